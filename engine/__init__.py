@@ -1,0 +1,1 @@
+"""The analyses. Nothing here imports Qt or QGIS."""

@@ -1,0 +1,62 @@
+"""The functions that `import demescape` offers."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any, Union
+
+from .files.adapters import Files
+from .inputs.loading import load_study
+from .inputs.options import ReadOptions
+from .methods import analyse
+from .progress import Progress
+from .results.folder import write_folder
+from .results.model import Results
+from .settings import RunOptions, Settings
+from .study import Study
+
+File = Union[str, "os.PathLike[str]"]
+
+
+def read_study(
+    *,
+    samples: File | None = None,
+    genotypes: File | None = None,
+    distances: File | None = None,
+    habitat: File | None = None,
+    demes: File | None = None,
+    edges: File | None = None,
+    **options: Any,
+) -> Study:
+    """Read and join a study's files. Large genotype files are only opened, not loaded.
+
+    options: as the command's flags for reading: crs, encoding, id_field, x_field, y_field,
+    group_by, format, ploidy, locus_fields and label_columns.
+    """
+    sources = {
+        "samples": samples,
+        "genotypes": genotypes,
+        "distances": distances,
+        "habitat": habitat,
+        "demes": demes,
+        "edges": edges,
+    }
+    return load_study(sources, ReadOptions(**options), Files(), Progress())
+
+
+def run(
+    study: Study,
+    settings: Settings,
+    *,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Run the analysis that `settings` belongs to. By default it uses every core."""
+    progress = progress.fresh() if progress else Progress()
+    return analyse(study, settings, RunOptions(workers=workers).workers, progress)
+
+
+def write_results(results: Results, folder: File, *, overwrite: bool = False) -> None:
+    """Write a results folder, whole or not at all."""
+    write_folder(results, Path(folder), Files(), overwrite, Progress())

@@ -1,0 +1,1 @@
+"""Checking a study before any method is run."""

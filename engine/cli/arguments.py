@@ -1,0 +1,55 @@
+"""The command's flags, made from the methods' own declarations."""
+
+from __future__ import annotations
+
+import argparse
+
+from ..methods import METHODS
+from ..settings import RunOptions, Setting, declared
+from ..version import VERSION
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="demescape",
+        description="Maps of gene flow from genotypes and sample locations.",
+        epilog="Exit status: 0 done, 2 a mistake in the input, 1 anything else.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"demescape {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    about = "Copy the simulated example study to a folder, and analyse it there."
+    example = commands.add_parser("example", help=about, description=about, allow_abbrev=False)
+    example.add_argument("--out", required=True, metavar="DIR", help="The folder to fill.")
+    for setting in declared(RunOptions):
+        _add(example, setting)
+
+    for method in METHODS.values():
+        command = commands.add_parser(
+            method.name, help=method.help, description=method.help, allow_abbrev=False
+        )
+        files = command.add_argument_group("files")
+        for k, item in enumerate(method.inputs):
+            files.add_argument(f"--{item.name}", metavar="FILE", required=k == 0, help=item.help)
+        files.add_argument("--out", required=True, metavar="DIR", help="A new results folder.")
+        groups = [command.add_argument_group(title) for title in ("settings", "advanced settings")]
+        for setting in method.declarations():
+            _add(groups[setting.advanced], setting)
+    return parser
+
+
+def _add(group: argparse._ActionsContainer, setting: Setting) -> None:
+    """Values stay text here: the declaration checks them, so every interface says the same."""
+    text = setting.help.replace("%", "%%").replace("λ", "lambda")
+    if setting.kind is bool:
+        group.add_argument(setting.flag, action="store_true", default=argparse.SUPPRESS, help=text)
+        return
+    if setting.default is not None:
+        text += f" Default: {setting.default}."
+    shape = setting.unit.upper() or {int: "N", float: "X", str: "TEXT"}[setting.kind]
+    if setting.choices:
+        shape = "|".join(setting.choices)
+    elif setting.unset not in ("auto", "none"):
+        shape += f"|{setting.unset}"
+    group.add_argument(setting.flag, metavar=shape, default=argparse.SUPPRESS, help=text)

@@ -1,0 +1,85 @@
+"""Runs one command: progress and warnings to standard error, a summary to standard output."""
+
+from __future__ import annotations
+
+import io
+import signal
+import sys
+import threading
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import DemescapeError, InputError, explain
+from ..example import copy_example
+from ..files.adapters import Files
+from ..inputs.loading import Source
+from ..methods import METHODS, Method, run_to_folder
+from ..progress import Progress
+from ..results.folder import check_destination
+from .arguments import make_parser
+
+
+class _Console:
+    """One line that is redrawn on a terminal; a line for each step in a log."""
+
+    def __init__(self) -> None:
+        self._live, self._shown = sys.stderr.isatty(), ""
+
+    def update(self, fraction: float, message: str) -> None:
+        line = f"{fraction:4.0%} {message}"
+        if self._live:
+            print("\r" + line.ljust(len(self._shown)), end="", file=sys.stderr, flush=True)
+        elif message != self._shown[5:]:
+            print(line, file=sys.stderr, flush=True)
+        self._shown = line
+
+    def clear(self) -> None:
+        if self._live:
+            print("\r" + " " * len(self._shown) + "\r", end="", file=sys.stderr, flush=True)
+
+    def say(self, message: str) -> None:
+        self.clear()
+        print(message, file=sys.stderr, flush=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe cannot encode every letter
+            stream.reconfigure(errors="replace")
+    values, console = vars(make_parser().parse_args(arguments)), _Console()
+    previous = None
+    if threading.current_thread() is threading.main_thread():
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as Ctrl-C
+    try:
+        folder = Path(values["out"])
+        if values["command"] == "example":
+            check_destination(folder / "feems", values.get("overwrite", False))
+            inputs = copy_example(folder, values.get("overwrite", False))
+            _run(METHODS["feems"], inputs, values, folder / "feems", console)
+        else:
+            method = METHODS[values["command"]]
+            _run(method, {i.name: values[i.name] for i in method.inputs}, values, folder, console)
+    except (DemescapeError, MemoryError) as error:
+        console.say(f"Error: {explain(error)}")
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        console.say("Cancelled.")
+        return 1
+    finally:
+        if previous is not None:
+            signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _run(
+    method: Method,
+    sources: Mapping[str, Source],
+    values: Mapping[str, Any],
+    folder: Path,
+    console: _Console,
+) -> None:
+    progress = Progress(console.update, lambda message: console.say(f"Warning: {message}"))
+    results = run_to_folder(method, sources, values, folder, Files(), Files(), progress)
+    console.clear()
+    print(method.title, *results.prose.summary, f"Results are in {folder}", sep="\n  ")

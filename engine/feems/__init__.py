@@ -1,0 +1,1 @@
+"""FEEMS: fast estimation of effective migration surfaces (Marcus et al. 2021)."""

@@ -1,0 +1,127 @@
+"""Choosing lambda by how well allele frequencies are predicted at held-out demes."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Indices, Matrix, Vector
+from ..inference.execution import run_all
+from ..inference.wishart import inverse_and_logdet
+from ..progress import Progress
+from .circuit import Circuit
+from .objective import CONSTANT_T, Objective, weights_at
+from .path import ladder, loose_tolerance
+from .problem import ConstantFit, Problem
+
+LEAVE_ONE_OUT_UP_TO = 150  # sampled demes
+DEFAULT_FOLDS = 10
+_PATIENCE = 3  # values of lambda past the best, all worse, before the search stops
+_TASKS = 24  # at each lambda; fixed, so that the work does not depend on the number of workers
+
+
+@dataclass(frozen=True)
+class Curve:
+    """errors: (folds, len(smoothness)) mean squared error of the held-out frequencies."""
+
+    smoothness: list[float]
+    errors: Matrix
+    fold_sizes: Indices
+    converged: bool
+
+    @property
+    def mean(self) -> Vector:
+        return np.average(self.errors, axis=0, weights=self.fold_sizes)
+
+    @property
+    def best(self) -> int:
+        return int(np.argmin(self.mean))
+
+
+def make_folds(n_sampled: int, n_folds: int | None, seed: int) -> list[Indices]:
+    if n_folds is None:
+        n_folds = n_sampled if n_sampled <= LEAVE_ONE_OUT_UP_TO else DEFAULT_FOLDS
+    if n_folds >= n_sampled:
+        return [np.array([deme]) for deme in range(n_sampled)]
+    return np.array_split(np.random.default_rng(seed).permutation(n_sampled), n_folds)
+
+
+def cross_validate(
+    problem: Problem,
+    constant: ConstantFit,
+    folds: list[Indices],
+    executor: Executor,
+    progress: Progress,
+    every_value: bool = False,
+) -> Curve:
+    """Walk all folds down the ladder together, until the mean error has clearly turned up.
+
+    A fold starts only from its own last fit. Starting from the fit to all demes would be faster,
+    but that fit has seen the held-out deme, and at small lambda the fold never forgets it.
+    """
+    values = ladder(problem.degrees)
+    batches = np.array_split(np.arange(len(folds)), min(_TASKS, len(folds)))
+    states = [np.full((len(batch), len(problem.edges)), CONSTANT_T) for batch in batches]
+    sizes = np.array([len(fold) for fold in folds])
+    curve = Curve([], np.empty((len(folds), 0)), sizes, True)
+    done = 0.0
+    for k, value in enumerate(values):
+        best = curve.best if k and curve.best < k - 1 else max(k, 4)
+        last = len(values) - 1 if every_value else min(best + _PATIENCE, len(values) - 1)
+        costs = [min(1.0 + 0.4 * step, 5.0) for step in range(k, last + 1)]
+        share = (1.0 - done) * costs[0] / sum(costs)
+        results = run_all(
+            executor,
+            _advance,
+            [
+                (problem, constant, value, [folds[f] for f in batch], state)
+                for batch, state in zip(batches, states)
+            ],
+            progress.part(done, done + share),
+            f"Choosing the smoothness: trying λ = {value:.3g}",
+        )
+        done += share
+        states = [result[0] for result in results]
+        curve = Curve(
+            values[: k + 1],
+            np.column_stack([curve.errors, np.concatenate([result[1] for result in results])]),
+            sizes,
+            curve.converged and all(result[2] for result in results),
+        )
+        if not every_value and k - curve.best >= _PATIENCE:
+            break
+    return curve
+
+
+def _advance(
+    problem: Problem, constant: ConstantFit, smoothness: float, folds: list[Indices], starts: Matrix
+) -> tuple[Matrix, Vector, bool]:
+    circuit = problem.circuit()
+    states, errors, converged = [], [], True
+    for fold, start in zip(folds, starts):
+        training = problem.subset(np.delete(np.arange(len(problem.sampled)), fold))
+        objective = Objective(circuit, training, constant, smoothness, rough=True)
+        found = objective.minimise(start, loose_tolerance(problem.degrees))
+        weights = weights_at(found.point, constant.w0)
+        states.append(found.point)
+        errors.append(held_out_error(circuit, problem, weights, constant.sigma2, fold))
+        converged &= found.converged
+    return np.array(states), np.array(errors), converged
+
+
+def held_out_error(
+    circuit: Circuit, problem: Problem, weights: Vector, sigma2: float, fold: Indices
+) -> float:
+    """Mean squared error of the conditional mean (Marcus et al. 2021, eq. 10), over loci.
+
+    A residual is a fixed combination of the demes' frequencies, so its mean square follows from
+    their covariance and the loci need not be read again.
+    """
+    ordered, rows, order = problem.in_solver_order(circuit)
+    model = circuit.pseudo_inverse(weights, rows) + np.diag(sigma2 / ordered.sizes)
+    held = np.argsort(order)[fold]
+    precision = inverse_and_logdet(model)[0][held]
+    residuals = np.linalg.solve(precision[:, held], precision)
+    return float(((residuals @ ordered.raw_covariance) * residuals).sum() / len(fold))

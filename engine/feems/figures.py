@@ -1,0 +1,92 @@
+"""The figures of a migration surface."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..results import plots
+from ..results.model import Figure
+from ..results.styles import INK, count_diameter
+from .cross_validation import Curve
+from .outcome import Outcome
+
+
+def make_figures(outcome: Outcome) -> list[Figure]:
+    figures = [
+        Figure(
+            "map",
+            "Effective migration",
+            "Each edge against the average edge: orange is lower and blue is higher. Circles are "
+            "sampled demes, sized by their number of samples.",
+            partial(_draw_map, outcome),
+            (8.5, 5.6),
+        )
+    ]
+    if outcome.curve is not None:
+        figures.append(
+            Figure(
+                "cross_validation",
+                "Cross-validation",
+                "Error in predicting allele frequencies at held-out demes. The lowest point is "
+                "chosen. The band is one standard error of the difference from that point: "
+                "values whose band reaches the dotted line fit about as well.",
+                partial(_draw_curve, outcome.curve),
+            )
+        )
+    figures.append(
+        Figure(
+            "fit",
+            "Fitted and observed distance",
+            "Each point is a pair of sampled demes. Pairs well below the line are more alike "
+            "than the surface can explain.",
+            partial(_draw_distances, outcome),
+        )
+    )
+    return figures
+
+
+def _draw_map(outcome: Outcome, canvas: Any) -> None:
+    graph, habitat = outcome.prepared.graph, outcome.prepared.habitat
+    extent = graph.points if habitat is None else np.vstack([graph.points, habitat.outline])
+    view = plots.MapAxes(canvas, graph.space, extent, legend=0.16)
+    view.habitat(habitat)
+    courses, colours = graph.courses(), outcome.scale.colours_of(outcome.log10_relative)
+    width = float(np.clip(90 / np.sqrt(graph.n_edges), 0.3, 2.5))
+    if habitat is None or graph.paths is not None:
+        view.lines(courses, "#b4b4b4", width + 0.8)
+    for is_link, dashes in ((False, "solid"), (True, (0, (1, 2)))):
+        chosen = np.flatnonzero(graph.is_link == is_link)
+        view.lines(
+            [courses[k] for k in chosen], [colours[k] for k in chosen], width, linestyles=[dashes]
+        )
+    counts = outcome.samples_per_deme
+    view.points(graph.points[counts > 0], "#8c8c8c", count_diameter(counts[counts > 0]))
+    view.legend("Migration", outcome.scale)
+
+
+def _draw_curve(curve: Curve, canvas: Any) -> None:
+    axes = plots.chart(canvas, "Smoothness (λ)", "Held-out error")
+    x, mean = np.log10(curve.smoothness), curve.mean
+    differences = curve.errors - curve.errors[:, [curve.best]]
+    spread = differences.std(axis=0, ddof=1) / np.sqrt(len(differences))
+    axes.fill_between(x, mean - spread, mean + spread, color=plots.ACCENT, alpha=0.15, lw=0)
+    axes.axhline(mean[curve.best], color=INK, lw=0.6, ls=":")
+    axes.plot(x, mean, "o-", color=plots.ACCENT, ms=4)
+    label = f"chosen: λ = {curve.smoothness[curve.best]:.3g}"
+    axes.plot(x[curve.best], mean[curve.best], "o", color=plots.WARM, ms=8, label=label)
+    ticks = np.arange(np.ceil(x.min()), x.max() + 0.01, 1 if np.ptp(x) < 5 else 2)
+    axes.set_xticks(ticks)
+    axes.set_xticklabels([f"{10**tick:g}" for tick in ticks])
+    axes.legend(fontsize=8, frameon=False)
+
+
+def _draw_distances(outcome: Outcome, canvas: Any) -> None:
+    fitted, observed = outcome.distances
+    axes = plots.chart(canvas, "Fitted genetic distance", "Observed genetic distance")
+    plots.scatter_pairs(axes, fitted, observed)
+    ends = [min(fitted.min(), observed.min()), max(fitted.max(), observed.max())]
+    axes.plot(ends, ends, color=INK, lw=0.8)
+    axes.text(0.04, 0.94, f"R² = {outcome.r_squared:.3f}", transform=axes.transAxes, fontsize=9)

@@ -1,0 +1,135 @@
+"""The engine's `Gis` and `Writer`, for use outside QGIS."""
+
+from __future__ import annotations
+
+import importlib
+import itertools
+import logging
+import sys
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Points
+from ..errors import DemescapeError, InputError
+from ..inputs.features import Features, as_text, choose_layer, unknown_crs, unreadable_layer
+from ..progress import checkpoint
+from ..results.model import Layer, Raster
+
+
+def _library(name: str) -> Any:
+    if "qgis.core" in sys.modules:
+        raise DemescapeError(
+            "Inside QGIS, run Demescape through Processing, as in "
+            'processing.run("demescape:feems", ...). These functions load a second copy of GDAL, '
+            "which would crash QGIS."
+        )
+    try:
+        module = importlib.import_module(name)
+    except ImportError as error:
+        package = name.partition(".")[0]
+        raise DemescapeError(f"GIS files need {package}: pip install {package}") from error
+    logging.getLogger(name.partition(".")[0]).setLevel(logging.CRITICAL)  # errors are raised
+    return module
+
+
+class Files:
+    def read_layer(self, path: Path, geometries: Sequence[str]) -> Features:
+        fiona = _library("fiona")
+        source = f"zip://{path}" if path.suffix.lower() == ".zip" else str(path)
+        try:
+            kinds = {}
+            for name in fiona.listlayers(source):
+                with fiona.open(source, layer=name) as layer:
+                    kinds[name] = str(layer.schema["geometry"])
+            chosen = choose_layer(path, kinds, geometries)
+            with fiona.open(source, layer=chosen) as layer:
+                names, crs = list(layer.schema["properties"]), layer.crs
+                features = list(layer)
+        except InputError:
+            raise
+        except Exception as error:  # fiona's errors share no base class
+            raise unreadable_layer(path) from error
+        fields = {name: [as_text(f.properties.get(name)) for f in features] for name in names}
+        shapes = [f.geometry and _as_dictionary(f.geometry) for f in features]
+        undefined = not crs or crs.to_wkt().startswith("LOCAL_CS") or "Undefined" in crs.to_wkt()
+        return Features(
+            path.name,
+            fields,
+            [f"feature {feature.id}" for feature in features],
+            None if kinds[chosen] == "None" else shapes,
+            None if undefined else crs.to_string(),
+            path,
+        )
+
+    def is_geographic(self, crs: str) -> bool:
+        return bool(_crs(crs).is_geographic)
+
+    def transform(self, points: Points, source: str, target: str) -> Points:
+        transform = _library("fiona.transform").transform
+        try:
+            with _library("fiona").Env():
+                moved = transform(_crs(source), _crs(target), *points.T.tolist())
+        except Exception:  # fiona's errors share no base class
+            return np.full(points.shape, np.nan)
+        return np.array(moved, dtype=float).T
+
+    def write_layers(self, path: Path, layers: Sequence[Layer], crs: str | None) -> None:
+        fiona = _library("fiona")
+        for layer in layers:
+            schema = {"geometry": layer.geometry or "None", "properties": layer.field_types()}
+            records = (
+                {"geometry": geometry, "properties": dict(zip(layer.fields, values))}
+                for geometry, values in layer.features()
+            )
+            label = _crs(crs) if crs and layer.geometry else None
+            try:
+                with fiona.open(path, "w", "GPKG", schema, label, layer=layer.name) as sink:
+                    while batch := list(itertools.islice(records, 10_000)):
+                        checkpoint()
+                        sink.writerecords(batch)
+            except DemescapeError:
+                raise
+            except Exception as error:  # fiona's errors share no base class
+                raise OSError(str(error)) from error
+
+    def write_raster(self, path: Path, raster: Raster) -> None:
+        rasterio = _library("rasterio")
+        # Through memory, since GDAL only logs a write that fails as the file closes.
+        with rasterio.MemoryFile() as memory:
+            with memory.open(
+                driver="GTiff",
+                height=raster.frame.rows,
+                width=raster.frame.columns,
+                count=1,
+                dtype="float32",
+                crs=raster.frame.crs,
+                transform=rasterio.Affine.from_gdal(*raster.geotransform),
+                nodata=raster.NODATA,
+                compress="deflate",
+                predictor=3,
+            ) as sink:
+                sink.write(raster.stored(), 1)
+            path.write_bytes(memory.read())
+
+
+@lru_cache(maxsize=16)
+def _crs(text: str) -> Any:
+    fiona = _library("fiona")
+    try:
+        with fiona.Env():
+            crs = _library("fiona.crs").CRS.from_user_input(text)
+    except Exception as error:  # fiona's errors share no base class
+        raise unknown_crs(text) from error
+    if not (crs.is_geographic or crs.is_projected):
+        raise unknown_crs(text)
+    return crs
+
+
+def _as_dictionary(geometry: Any) -> dict[str, Any]:
+    if geometry.type == "GeometryCollection":
+        return {"type": geometry.type, "geometries": [*map(_as_dictionary, geometry.geometries)]}
+    return {"type": geometry.type, "coordinates": geometry.coordinates}

@@ -1,0 +1,1 @@
+"""Genetic files, read as blocks of allele counts and reduced to covariances."""

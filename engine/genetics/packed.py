@@ -1,0 +1,55 @@
+"""Binary files with two bits a genotype and one record a locus."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..text.decoding import open_bytes
+from .source import Block, loci_per_block
+
+
+def packed_blocks(
+    path: Path,
+    shape: tuple[int, int],
+    header: int,
+    record: int,
+    copies: Sequence[int | None],
+    shifts: Sequence[int],
+) -> Iterator[tuple[Block, float]]:
+    """shape: (loci, samples). copies: what each two-bit code means, None for missing.
+
+    header and record are sizes in bytes; shifts give the place of each sample within a byte.
+    """
+    n_loci, n_samples = shape
+    codes = (np.arange(256)[:, None] >> np.array(shifts)) & 3
+    # One look-up turns a byte into its four samples' values, held in one 32-bit word.
+    counts, totals = (
+        np.array(values, np.int8)[codes].view(np.uint32).ravel()
+        for values in ([c or 0 for c in copies], [0 if c is None else 2 for c in copies])
+    )
+    step = loci_per_block(n_samples)
+    with open_bytes(path) as (stream, _):
+        stream.read(header)
+        for start in range(0, n_loci, step):
+            end = min(start + step, n_loci)
+            data = stream.read((end - start) * record)
+            if len(data) < (end - start) * record:
+                raise InputError(f"{path.name}: the file is cut short. Copy it again.")
+            index = np.frombuffer(data, np.uint8).reshape(-1, record).astype(np.intp)
+            first, second = (t.take(index).view(np.int8)[:, :n_samples] for t in (counts, totals))
+            yield Block(first, second, np.arange(start, end)), end / n_loci
+
+
+def check_size(path: Path, expected: int, basis: str) -> None:
+    size = path.stat().st_size
+    if size != expected:
+        cause = "is truncated" if size < expected else "is too long"
+        raise InputError(
+            f"{path.name}: the file {cause}. It has {size:,} bytes, where {basis} need "
+            f"{expected:,}. Copy it again, and check that its companion files are from the same "
+            "export."
+        )

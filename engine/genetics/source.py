@@ -1,0 +1,137 @@
+"""What every reader gives: the samples' ids, and either blocks of loci or distances."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array, Indices, Mask, Matrix, Vector
+from ..errors import InputError, some
+
+_BLOCK_CELLS = 1 << 19
+
+
+def loci_per_block(n_samples: int) -> int:
+    """Few enough to stay in cache, and enough for a matrix product to be efficient."""
+    return min(max(_BLOCK_CELLS // max(n_samples, 1), 256), 16_384)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Allele counts at some loci.
+
+    counts: (alleles, samples) copies of an allele; 0 where the call is missing.
+    totals: (loci, samples) gene copies called; 0 where the call is missing.
+    position: (loci,) each locus's place in the file, from 0.
+    locus: (alleles,) the locus of each row of counts, ascending, when every allele has a row.
+        None for two-allele loci, which have a row for just one.
+    """
+
+    counts: Array
+    totals: Array
+    position: Indices
+    locus: Indices | None = None
+
+    def of_samples(self, samples: Indices) -> Block:
+        if len(samples) == self.totals.shape[1] and (np.diff(samples) == 1).all():
+            return self
+        return Block(
+            self.counts.take(samples, 1), self.totals.take(samples, 1), self.position, self.locus
+        )
+
+    def of_loci(self, keep: Mask) -> Block:
+        if keep.all():
+            return self
+        if self.locus is None:
+            return Block(self.counts[keep], self.totals[keep], self.position[keep])
+        rows = keep[self.locus]
+        locus = (np.cumsum(keep) - 1)[self.locus[rows]]
+        return Block(self.counts[rows], self.totals[keep], self.position[keep], locus)
+
+    def by_allele(self, per_locus: Array) -> Array:
+        """Rows that follow the loci, repeated to follow the counts."""
+        return per_locus if self.locus is None else per_locus[self.locus]
+
+
+class GeneticData:
+    """The samples of one genetic file.
+
+    ids: None where the format has none, and rows are joined by order.
+    families: PLINK's family of each sample.
+    populations: the file's own grouping of the samples.
+    notes: how the file was read, where that involved a choice. Reading loci may add more.
+    """
+
+    def __init__(
+        self,
+        format_name: str,
+        paths: Sequence[Path],
+        n_samples: int,
+        ids: Sequence[str] | None,
+        *,
+        families: Sequence[str] | None = None,
+        populations: Sequence[str] | None = None,
+        name: str | None = None,
+    ) -> None:
+        self.format_name, self.paths, self.n_samples = format_name, list(paths), n_samples
+        self.name = name or paths[0].name
+        self.ids = None if ids is None else list(ids)
+        self.families, self.populations = families, populations
+        self.notes: list[str] = []
+        if n_samples == 0:
+            raise InputError(f"{self.name}: the file holds no samples. Check that it is whole.")
+        if n_samples > limits.MAX_SAMPLES:
+            raise InputError(
+                f"{self.name}: {n_samples:,} samples is past the limit of "
+                f"{limits.MAX_SAMPLES:,}. Give a subset, or counts for populations."
+            )
+        if ids is not None:
+            self._refuse_repeats(ids)
+
+    def _refuse_repeats(self, ids: Sequence[str]) -> None:
+        full = ids if self.families is None else map(" ".join, zip(self.families, ids))
+        repeated = [name for name, times in Counter(full).items() if times > 1]
+        if repeated:
+            raise InputError(
+                f"{self.name}: more than one sample has the id {some(repeated)}. Give each "
+                "sample its own id, or remove the copies."
+            )
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+
+class Genotypes(GeneticData, ABC):
+    def sample_weights(self) -> Vector:
+        """What each sample counts for in a mean: 1, or for a population its usual gene copies."""
+        return np.ones(self.n_samples)
+
+    @abstractmethod
+    def blocks(self) -> Iterator[tuple[Block, float]]:
+        """Every locus once, each block with the share of the file read so far."""
+
+
+class Distances(GeneticData):
+    def __init__(self, path: Path, ids: Sequence[str] | None, matrix: Matrix) -> None:
+        super().__init__("distance matrix", [path], len(matrix), ids)
+        self.matrix = matrix
+
+
+def companion(path: Path, *suffixes: str) -> Path:
+    """The file beside `path` that has the same name and one of these endings."""
+    stem = path.with_suffix("") if path.suffix == ".gz" else path
+    for suffix in suffixes:
+        for ending in (suffix, suffix.upper(), suffix + ".gz"):
+            if stem.with_suffix(ending).is_file():
+                return stem.with_suffix(ending)
+    raise InputError(
+        f"{path.name}: its companion {stem.with_suffix(suffixes[0]).name} is missing. Put the "
+        "files of the set in one folder, with the same name."
+    )

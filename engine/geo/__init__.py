@@ -1,0 +1,1 @@
+"""The sphere and the plane, habitats, deme graphs and surfaces."""

@@ -1,0 +1,108 @@
+"""Rasters over a habitat."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, Matrix, Points, Vector
+from ..progress import checkpoint
+from .habitat import Habitat
+from .space import EARTH_RADIUS_KM, LocalMap, Space
+
+_MAX_SIDE = 2000
+_TILE_CELLS = 50_000
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The cells of a north-up raster.
+
+    to_space: from the raster's coordinates to the engine's.
+    """
+
+    west: float
+    north: float
+    cell_width: float
+    cell_height: float
+    rows: int
+    columns: int
+    crs: str | None
+    to_space: Callable[[Points], Points]
+
+    def tiles(self) -> Iterator[tuple[slice, Points]]:
+        """Bands of rows, each with the engine's coordinates of its cell centres."""
+        x = self.west + (np.arange(self.columns) + 0.5) * self.cell_width
+        step = max(1, _TILE_CELLS // self.columns)
+        for top in range(0, self.rows, step):
+            checkpoint()
+            y = self.north - (np.arange(top, min(top + step, self.rows)) + 0.5) * self.cell_height
+            yield slice(top, top + step), self.to_space(np.dstack(np.meshgrid(x, y)).reshape(-1, 2))
+
+    def fill(self, habitat: Habitat, values_at: Callable[[Points], Array]) -> Matrix:
+        """(rows, columns) of a function inside the habitat, and NaN outside it."""
+        cells = np.full((self.rows, self.columns), np.nan, np.float32)
+        for band, points in self.tiles():
+            inside = habitat.contains(points)
+            if inside.any():
+                cells[band].reshape(-1)[inside] = values_at(points[inside])
+        return cells
+
+
+def frame_over(habitat: Habitat, cell: float) -> Frame:
+    """Cells about `cell` wide, or larger where that would pass 2,000 to a side.
+
+    On the sphere the raster is in longitude and latitude, unless the habitat meets the
+    antimeridian or nears a pole. No such raster draws well there, so it is then in an equal-area
+    projection about the habitat's centre.
+    """
+    space, bounds = habitat.space, habitat.shape.bounds
+    if not space.is_sphere:
+        return _frame(bounds, cell, cell, space.crs, np.asarray)
+    west, south, east, north = bounds
+    if (west <= -180 and east >= 180) or max(-south, north) > 85:
+        flat = LocalMap(space, space.centre(habitat.outline))
+        outline = 1000 * flat.flatten(habitat.outline)
+        if np.hypot(*outline.T).max() < 1300 * EARTH_RADIUS_KM:
+            bounds = (*outline.min(axis=0), *outline.max(axis=0))
+            return _frame(bounds, 1000 * cell, 1000 * cell, flat.crs, lambda p: flat.lift(p / 1000))
+    height = math.degrees(cell / EARTH_RADIUS_KM)
+    width = height / math.cos(math.radians((south + north) / 2))
+    return _frame(bounds, width, height, space.crs, np.asarray)
+
+
+def _frame(
+    bounds: tuple[float, ...],
+    width: float,
+    height: float,
+    crs: str | None,
+    to_space: Callable[[Points], Points],
+) -> Frame:
+    west, south, east, north = bounds
+    across, down = (east - west) / width, (north - south) / height
+    shrink = min(1.0, _MAX_SIDE / max(across, down))
+    columns, rows = (max(1, math.ceil(n * shrink - 1e-9)) for n in (across, down))
+    return Frame(
+        west, north, (east - west) / columns, (north - south) / rows, rows, columns, crs, to_space
+    )
+
+
+def smoother(
+    space: Space, sources: Points, values: Vector, width: float, reach: float
+) -> Callable[[Points], Vector]:
+    """A Gaussian-weighted mean of the nearest values, and NaN beyond `reach` of them all."""
+    tree, k = cKDTree(space.embed(sources)), min(12, len(sources))
+
+    def values_at(points: Points) -> Vector:
+        chord, index = tree.query(space.embed(points), list(range(1, k + 1)))
+        distance = space.from_chord(chord)
+        weight = np.exp((distance[:, :1] ** 2 - distance**2) / (2 * width**2))
+        mean = (weight * values[index]).sum(axis=1) / weight.sum(axis=1)
+        return np.where(distance[:, 0] <= reach, mean, np.nan)
+
+    return values_at

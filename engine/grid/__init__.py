@@ -1,0 +1,1 @@
+"""The grid of demes on its own."""

@@ -1,0 +1,1 @@
+"""Likelihood, optimisation and task execution. Nothing here knows a method."""

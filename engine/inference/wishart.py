@@ -1,0 +1,44 @@
+"""The Wishart likelihood of a covariance on contrasts, shared by the methods."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..arrays import Matrix
+
+
+def inverse_and_logdet(matrix: Matrix) -> tuple[Matrix, float]:
+    """Of a symmetric matrix. Raises LinAlgError unless it is positive definite."""
+    factor, failed = lapack.dpotrf(matrix.T, lower=1, clean=1)
+    logdet = math.nan if failed else 2.0 * float(np.log(factor.diagonal()).sum())
+    if not math.isfinite(logdet):
+        raise np.linalg.LinAlgError("The covariance is not positive definite.")
+    root, _ = lapack.dtrtri(factor, lower=1, overwrite_c=1)
+    return root.T @ root, logdet
+
+
+def contrast_precision(model: Matrix) -> tuple[Matrix, float]:
+    """The precision of the contrasts in the samples' own basis, and their log determinant.
+
+    With K any orthonormal basis of the contrasts, these are K (K'CK)^-1 K' and log|K'CK|.
+    """
+    inverse, logdet = inverse_and_logdet(model)
+    u = inverse.sum(axis=1)
+    total = float(u.sum())
+    if not total > 0:
+        raise np.linalg.LinAlgError("The covariance is not positive definite.")
+    inverse -= u[:, None] * (u / total)
+    return inverse, logdet + math.log(total / len(u))
+
+
+def deviance_and_score(model: Matrix, sample: Matrix) -> tuple[float, Matrix]:
+    """Minus twice the log likelihood per locus, and its derivative in the model covariance.
+
+    The sample covariance is never inverted or factored, so it may be singular.
+    """
+    precision, logdet = contrast_precision(model)
+    product = precision @ sample
+    return float(product.trace()) + logdet, precision - product @ precision

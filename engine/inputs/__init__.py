@@ -1,0 +1,1 @@
+"""From the user's files and layers to a study."""

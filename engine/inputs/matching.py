@@ -1,0 +1,269 @@
+"""Joining located samples to the samples of a genetic file."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Indices
+from ..errors import InputError, count, some
+from ..genetics import names
+from ..genetics.source import GeneticData
+from ..text.tables import key
+from .features import Features
+
+_JOINERS = ("_", " ", ":", "-", "/", ".")
+
+
+@dataclass(frozen=True)
+class Join:
+    """One entry for each matched sample of the genetic file.
+
+    features and rows: its place among the features, and in the genetic file.
+    unmatched: ids of features with no genetic data, and of genetic samples with no feature.
+    """
+
+    ids: list[str]
+    features: Indices
+    rows: Indices
+    unmatched: tuple[list[str], list[str]]
+    id_field: str | None
+
+
+def _loose(name: str) -> str:
+    """Without case, spacing, or the doubling that PLINK makes of family and individual."""
+    name = "_".join(unicodedata.normalize("NFKC", name).casefold().split())
+    half = len(name) // 2
+    if len(name) % 2 and name[half] == "_" and name[:half] == name[half + 1 :]:
+        return name[:half]
+    return name[2:] if name.startswith("0_") else name
+
+
+def genetic_names(data: GeneticData) -> list[str]:
+    """An id for each sample: with its family, where individual ids restart in each."""
+    ids = data.ids or [str(k + 1) for k in range(data.n_samples)]
+    if data.families is not None and len(set(ids)) < len(ids):
+        return [f"{family}_{name}" for family, name in zip(data.families, ids)]
+    return ids
+
+
+class Matcher:
+    """Exact ids first; then ids that differ only in form, where that leaves no doubt."""
+
+    def __init__(self, data: GeneticData) -> None:
+        self._exact: dict[str, set[int]] = defaultdict(set)
+        self._loose: dict[str, set[int]] = defaultdict(set)
+        ids = data.ids or []
+        restarts = len(set(ids)) < len(ids)
+        for row, name in enumerate(ids):
+            forms = [] if restarts else [name]
+            if data.families is not None:
+                forms += [data.families[row] + joiner + name for joiner in _JOINERS]
+            for form in forms:
+                (self._exact if restarts or form == name else self._loose)[form].add(row)
+                for loose in (_loose(form), _loose(form).replace("_", "")):
+                    if loose == _loose(form) or " " in name:
+                        self._loose[loose].add(row)
+
+    def match(self, ids: Sequence[str]) -> tuple[Indices, Indices]:
+        """The genetic row of each id, or -1; and which of the ids matched only loosely."""
+
+        def only(rows: set[int] | None) -> int:
+            return next(iter(rows)) if rows and len(rows) == 1 else -1
+
+        rows = np.array([only(self._exact.get(name)) for name in ids], dtype=np.intp)
+        guesses = {
+            k: only(
+                self._loose.get(_loose(ids[k]))
+                or self._loose.get("".join(ids[k].casefold().split()))
+            )
+            for k in np.flatnonzero(rows < 0).tolist()
+        }
+        claims = Counter([*guesses.values(), *rows.tolist()])
+        loose = [k for k, row in guesses.items() if row >= 0 and claims[row] == 1]
+        rows[loose] = [guesses[k] for k in loose]
+        return rows, np.array(loose, dtype=np.intp)
+
+
+def _candidates(features: Features, coordinates: Sequence[str]) -> list[str]:
+    named = features.named((*names.ID_ORDER, *names.POPULATION_ORDER))
+    return [name for name in dict.fromkeys([*named, *features.fields]) if name not in coordinates]
+
+
+def _identities(features: Features, field: str, data: GeneticData) -> list[str]:
+    ids = features.fields[field]
+    if data.families is not None and len(set(data.ids or [])) < data.n_samples:
+        for family in features.named(("fid", "family", "familyid", "fam", *names.POPULATION_ORDER)):
+            if family != field and set(features.fields[family]) & set(data.families):
+                pairs = [f"{a}_{b}" for a, b in zip(features.fields[family], ids)]
+                if set(pairs) & set(genetic_names(data)):
+                    return pairs
+    return ids
+
+
+def guess_id_field(
+    features: Features, data: GeneticData | None, coordinates: Sequence[str] = ()
+) -> str | None:
+    """The field that matches most samples; failing that, the one most like an id by its name."""
+    candidates = _candidates(features, coordinates)
+    named = [name for name in candidates if key(name) in names.ID_NAMES]
+    if data is not None and data.ids is not None and candidates:
+        matcher = Matcher(data)
+        # Row numbers would match numbered samples by chance, and join the wrong ones.
+        counters = [[str(k + first) for k in range(len(features.places))] for first in (0, 1)]
+        tried = [
+            name
+            for name in candidates[:50]
+            if name in named or not named or features.fields[name] not in counters
+        ]
+        scores = [
+            len(set(matcher.match(_identities(features, name, data))[0].tolist()) - {-1})
+            for name in tried
+        ]
+        if max(scores) > 0:
+            return tried[scores.index(max(scores))]
+    unique = [n for n in candidates if len(set(features.fields[n])) == len(features.places)]
+    return next(iter(named or unique), None)
+
+
+def join_samples(
+    features: Features,
+    data: GeneticData,
+    id_field: str | None,
+    coordinates: Sequence[str],
+    warn: Callable[[str], None],
+) -> Join:
+    if id_field is None:
+        field = guess_id_field(features, data, coordinates)
+    else:
+        field = features.field_called(id_field, "--id-field")
+    ids = None if field is None else _identities(features, field, data)
+    if ids is not None and data.ids is not None:
+        rows, loose = Matcher(data).match(ids)
+    else:
+        rows, loose = np.empty(0, np.intp), np.empty(0, np.intp)
+    if (rows < 0).all():
+        by_population = _by_population(
+            features, data, [field] if id_field and field else None, coordinates, warn
+        )
+        if by_population is not None:
+            return by_population
+        if ids is None or data.ids is None:
+            return _by_order(features, ids, field, data, warn)
+    if ids is None:
+        raise RuntimeError("Matched samples have ids.")
+    _refuse_repeats(features, ids, field)
+
+    theirs, matched = genetic_names(data), np.flatnonzero(rows >= 0)
+    if len(set(rows[matched])) < len(matched):
+        twice = [ids[k] for k in matched if (rows == rows[k]).sum() > 1]
+        raise InputError(f"{features.name}: {some(twice)} name one sample. Keep one of them.")
+    unmatched = (
+        [ids[k] or features.places[k] for k in np.flatnonzero(rows < 0)],
+        [theirs[k] for k in np.setdiff1d(np.arange(len(theirs)), rows)],
+    )
+    if len(matched) < min(len(ids), len(theirs)) / 2:
+        raise InputError(
+            f'Ids do not match: {len(matched)} of the {len(ids)} in the field "{field}" of '
+            f"{features.name} are in {data.name}. The samples have {some(unmatched[0], 3)}; the "
+            f"genetic file has {some(unmatched[1], 3)}. {_hint(*unmatched, data)}"
+        )
+    if len(loose):
+        warn(
+            f"Matched {count(len(loose), 'id')} by ignoring case, spaces or PLINK's family part, "
+            f'such as "{ids[loose[0]]}" with "{theirs[rows[loose[0]]]}".'
+        )
+    remedy = " " + _hint(*unmatched, data) if all(unmatched) else ""
+    if unmatched[0]:
+        warn(
+            f"Left out {count(len(unmatched[0]), 'sample')} of {features.name} whose id is not in "
+            f"{data.name}: {some(unmatched[0])}.{remedy}"
+        )
+    if unmatched[1]:
+        warn(
+            f"Left out {count(len(unmatched[1]), 'sample')} of {data.name} whose id is not among "
+            f"the located samples: {some(unmatched[1])}. Add them to {features.name} to use them."
+        )
+    return Join([ids[k] for k in matched], matched, rows[matched], unmatched, field)
+
+
+def _hint(ours: list[str], theirs: list[str], data: GeneticData) -> str:
+    if {name.lstrip("0") for name in ours} & {name.lstrip("0") for name in theirs}:
+        return (
+            "Some differ only by leading zeros, which a spreadsheet or a number field drops: "
+            "store the ids as text."
+        )
+    if data.families is not None and len(set(data.ids or [])) < data.n_samples:
+        return (
+            "Individual ids restart in each family there, so write each id as family_individual, "
+            "or add a field named family."
+        )
+    return "Choose another id field (--id-field), or correct the ids."
+
+
+def _refuse_repeats(features: Features, ids: Sequence[str], field: str | None) -> None:
+    first: dict[str, str] = {}
+    for name, place in zip(ids, features.places):
+        if name and name in first:
+            raise InputError(
+                f'{features.name}: the id "{name}" in "{field}" is repeated ({first[name]} and '
+                f"{place}). Give each sample its own id, or choose another id field (--id-field)."
+            )
+        first[name] = place
+
+
+def _by_order(
+    features: Features,
+    ids: list[str] | None,
+    field: str | None,
+    data: GeneticData,
+    warn: Callable[[str], None],
+) -> Join:
+    without, n = data.name if data.ids is None else features.name, len(features.places)
+    if n != data.n_samples:
+        raise InputError(
+            f"{without} has no sample ids, so rows can only be joined in order, but "
+            f"{features.name} has {n} and {data.name} has {data.n_samples}. Give both the same "
+            "samples in the same order, or add ids."
+        )
+    _refuse_repeats(features, ids or [], field)
+    warn(
+        f"{without} has no sample ids, so {features.name} and {data.name} were joined by row "
+        "order. Check that both list the samples in the same order."
+    )
+    return Join(ids or genetic_names(data), np.arange(n), np.arange(n), ([], []), field)
+
+
+def _by_population(
+    features: Features,
+    data: GeneticData,
+    fields: list[str] | None,
+    coordinates: Sequence[str],
+    warn: Callable[[str], None],
+) -> Join | None:
+    """One point for each population, where the genetic file has individuals."""
+    populations = data.populations
+    if populations is None or len(set(populations)) == data.n_samples:
+        return None
+    named = features.named((*names.POPULATION_ORDER, *names.ID_ORDER))
+    for field in fields or [name for name in named if name not in coordinates]:
+        row = {name: k for k, name in enumerate(features.fields[field])}
+        found = set(populations) & set(row)
+        if len(row) == len(features.places) and len(found) > max(len(row) / 2, 1):
+            theirs = genetic_names(data)
+            rows = np.flatnonzero([name in row for name in populations])
+            rest = [name for name, group in zip(theirs, populations) if group not in row]
+            warn(
+                f'The field "{field}" of {features.name} names the populations of {data.name}, so '
+                "each individual was placed at its population."
+                + (f" Left out, with no located population: {some(rest)}." if rest else "")
+            )
+            at = np.array([row[populations[k]] for k in rows])
+            return Join(
+                [theirs[k] for k in rows], at, rows, (sorted(set(row) - found), rest), field
+            )
+    return None

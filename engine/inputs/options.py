@@ -1,0 +1,142 @@
+"""The files that a study is made from, and the options for reading them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..genetics.formats import FORMATS
+from ..settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class Input:
+    """geometries: what a GIS layer for it may hold; empty where it is only ever a file."""
+
+    name: str
+    label: str
+    help: str
+    geometries: tuple[str, ...] = ()
+    advanced: bool = False
+
+
+SAMPLES = Input(
+    "samples",
+    "Samples",
+    "Where each sample was taken: a point layer, or a table with an id and two coordinates.",
+    ("point", "none"),
+)
+GENOTYPES = Input(
+    "genotypes",
+    "Genotypes",
+    "VCF, PLINK, EIGENSTRAT, STRUCTURE, Genepop, GenAlEx, TreeMix, EEMS, or a table. The format "
+    "is recognised from the content.",
+)
+DISTANCES = Input(
+    "distances",
+    "Distance matrix",
+    "Genetic distances between the samples, instead of genotypes.",
+    advanced=True,
+)
+HABITAT = Input(
+    "habitat",
+    "Habitat",
+    "Polygons, lines for a river network, or a list of outline corners. Without it, the hull of "
+    "the samples is used.",
+    ("polygon", "line"),
+)
+DEMES = Input(
+    "demes",
+    "Own demes",
+    "Points to use instead of a generated grid, with their ids in a field named deme.",
+    ("point", "none"),
+    advanced=True,
+)
+EDGES = Input(
+    "edges",
+    "Own edges",
+    "Which of your own demes are neighbours: a table with from_deme and to_deme, or lines.",
+    ("line", "none"),
+    advanced=True,
+)
+
+
+@dataclass(frozen=True)
+class PlaceOptions(Settings):
+    """For reading anything with coordinates."""
+
+    crs: str | None = setting(
+        str,
+        None,
+        "CRS of tables",
+        'The CRS of files and layers that do not state one, such as EPSG:32633. "plane" takes '
+        "all coordinates as they are, on a flat map.",
+        advanced=True,
+    )
+    encoding: str | None = setting(
+        str,
+        None,
+        "Text encoding",
+        "The code page of text files that are not Unicode, such as cp1250. By default cp1252.",
+        advanced=True,
+    )
+
+
+@dataclass(frozen=True)
+class ReadOptions(PlaceOptions):
+    """For reading samples and genetic data too."""
+
+    id_field: str | None = setting(
+        str,
+        None,
+        "Id field",
+        "The field with the ids used in the genetic file. By default, the one that matches most.",
+    )
+    x_field: str | None = setting(
+        str, None, "x field", "Longitude or easting, in a table of samples.", advanced=True
+    )
+    y_field: str | None = setting(
+        str, None, "y field", "Latitude or northing, in a table of samples.", advanced=True
+    )
+    group_by: str | None = setting(
+        str,
+        None,
+        "Group samples by",
+        "Treat samples with the same value of this field as one population, at their centre. "
+        '"location" groups those with the same coordinates.',
+        unset="none",
+        advanced=True,
+    )
+    format: str = setting(
+        str,
+        "auto",
+        "Genotype format",
+        "Needed only if the genotype file is not recognised.",
+        choices=FORMATS,
+        advanced=True,
+    )
+    ploidy: int | None = setting(
+        int,
+        None,
+        "Ploidy",
+        "Gene copies in one individual, for formats that do not show it. By default 2.",
+        minimum=1,
+        maximum=64,
+        advanced=True,
+    )
+    locus_fields: str | None = setting(
+        str,
+        None,
+        "Locus fields",
+        "The columns that hold genotypes: names, a range such as Loc1:Loc9, or a pattern such as "
+        "snp*. With no genotype file they are read from the samples; * then finds them.",
+        advanced=True,
+    )
+    label_columns: int | None = setting(
+        int,
+        None,
+        "STRUCTURE label columns",
+        "How many columns lie between the id and the first locus of a STRUCTURE file.",
+        minimum=0,
+        maximum=100,
+        advanced=True,
+    )

@@ -1,0 +1,10 @@
+"""The largest problems accepted. Each is checked before its memory is taken."""
+
+MAX_SAMPLES = 100_000
+MAX_MATRIX_SIDE = 10_000  # rows of a samples x samples matrix: 0.8 GB
+MAX_DEMES = 300_000
+MAX_SAMPLED_DEMES = 3_000
+MAX_DEMES_TIMES_SAMPLED = 100_000_000  # FEEMS holds two arrays of this size: 1.6 GB
+MAX_RASTER_CELLS = 25_000_000
+MAX_TEXT_BYTES = 500_000_000  # formats that are read whole, one row a sample
+MAX_ALLELES = 1_000  # at one locus

@@ -1,0 +1,141 @@
+"""Drawing figures with matplotlib's object API. pyplot would take over QGIS's event loop."""
+
+from __future__ import annotations
+
+import io
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Points, Vector
+from ..geo.habitat import Habitat, Network
+from ..geo.space import LocalMap, Space
+from .model import Figure
+from .styles import INK, Scale
+
+ACCENT, WARM = "#007a99", "#cc5800"
+_DPI = 150
+_MOST_POINTS = 20_000
+_DRAWING = threading.Lock()  # matplotlib's fonts are not safe across threads
+
+
+def render(figure: Figure) -> bytes:
+    """As PNG."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure as Canvas
+
+    with _DRAWING, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas = Canvas(figsize=figure.size, dpi=_DPI, facecolor="white")
+        agg: Any = FigureCanvasAgg(canvas)
+        figure.draw(canvas)
+        stream = io.BytesIO()
+        agg.print_png(stream, pil_kwargs={"compress_level": 3})
+    return stream.getvalue()
+
+
+def chart(canvas: Any, x_label: str, y_label: str, box: Sequence[float] = (0, 0, 1, 1)) -> Any:
+    """Axes in a part of the canvas, with margins for their labels."""
+    width, height = canvas.get_size_inches()
+    left, bottom, right, top = 0.85 / width, 0.55 / height, 0.15 / width, 0.15 / height
+    axes = canvas.add_axes(
+        [box[0] + left, box[1] + bottom, box[2] - left - right, box[3] - bottom - top]
+    )
+    axes.set_xlabel(x_label, fontsize=9)
+    axes.set_ylabel(y_label, fontsize=9)
+    axes.tick_params(labelsize=8)
+    axes.ticklabel_format(useOffset=False)
+    axes.locator_params(nbins=6)
+    for side in ("top", "right"):
+        axes.spines[side].set_visible(False)
+    return axes
+
+
+def scatter_pairs(axes: Any, x: Vector, y: Vector) -> None:
+    """Thinned evenly where there are too many points to tell apart."""
+    step = max(1, len(x) // _MOST_POINTS)
+    alpha = float(np.clip(25 / np.sqrt(max(len(x[::step]), 1)), 0.15, 0.8))
+    axes.plot(x[::step], y[::step], "o", ms=2.2, mew=0, color=ACCENT, alpha=alpha)
+
+
+class MapAxes:
+    """An equal-area map that fills the canvas, but for a strip on the right for a legend."""
+
+    def __init__(self, canvas: Any, space: Space, extent: Points, legend: float = 0.2) -> None:
+        self._canvas, self._space, self._legend = canvas, space, legend
+        self._map = LocalMap(space, space.centre(extent))
+        self.axes = canvas.add_axes([0.01, 0.07, 0.98 - legend, 0.92])
+        self.axes.set_aspect("equal", adjustable="datalim")
+        self.axes.set_axis_off()
+        flat = self._map.flatten(extent)
+        self.axes.update_datalim(flat)
+        self.axes.margins(0.03)
+        self._scale_bar(flat)
+
+    def flatten(self, points: Points) -> Points:
+        return self._map.flatten(points)
+
+    def habitat(self, habitat: Habitat | Network | None) -> None:
+        if not isinstance(habitat, Habitat):
+            return
+        from matplotlib.patches import PathPatch
+        from matplotlib.path import Path
+        from shapely.geometry.polygon import orient
+
+        from ..geo import shapes
+
+        step = float(np.ptp(habitat.outline, axis=0).max()) / 300
+        paths = [
+            Path(self.flatten(shapes.densify(ring, step)), closed=True)
+            for polygon in shapes.parts(habitat.shape, "Polygon")
+            for ring in shapes.rings(orient(polygon))
+        ]
+        self.axes.add_artist(
+            PathPatch(Path.make_compound_path(*paths), facecolor="#d9d9d9", lw=0, zorder=0)
+        )
+
+    def lines(self, courses: Sequence[Points], colours: Any, width: Any, **style: Any) -> None:
+        from matplotlib.collections import LineCollection
+
+        if len(courses):
+            ends = np.cumsum([len(course) for course in courses])[:-1]
+            flat = np.split(self.flatten(np.vstack(courses)), ends)
+            self.axes.add_collection(
+                LineCollection(flat, colors=colours, linewidths=width, capstyle="round", **style)
+            )
+
+    def points(self, points: Points, colours: Any, diameter: Any, **style: Any) -> None:
+        """diameter: in mm."""
+        area = (np.asarray(diameter) * 72 / 25.4) ** 2
+        style = {"edgecolors": INK, "linewidths": 0.4, "zorder": 5, **style}
+        self.axes.scatter(*self.flatten(points).T, s=area, c=colours, **style)
+
+    def legend(self, title: str, scale: Scale) -> None:
+        n = len(scale.colours)
+        height = min(0.045 * n, 0.7)
+        bar = self._canvas.add_axes([1.01 - self._legend, 0.47 - height / 2, 0.025, height])
+        bar.barh(range(n), 1, height=1, color=scale.colours)
+        bar.set(xlim=(0, 1), ylim=(-0.5, n - 0.5), xticks=[], yticks=range(n))
+        bar.set_yticklabels(scale.labels, fontsize=8)
+        bar.yaxis.tick_right()
+        bar.tick_params(length=0)
+        bar.set_title(title, fontsize=9, loc="left")
+
+    def _scale_bar(self, flat: Points) -> None:
+        span = float(np.ptp(flat, axis=0).max())
+        if span > 0:
+            power = 10 ** np.floor(np.log10(span / 4))
+            length = power * max(k for k in (1, 2, 5) if k * power <= span / 4 * 1.0001)
+            x, y = flat[:, 0].min(), flat[:, 1].min() - 0.03 * span
+            self.axes.plot([x, x + length], [y, y], color=INK, lw=1.5, solid_capstyle="butt")
+            self.axes.annotate(
+                self._space.describe(length),
+                (x, y),
+                xytext=(0, -4),
+                textcoords="offset points",
+                va="top",
+                fontsize=8,
+            )

@@ -1,0 +1,143 @@
+"""Styles in QGIS's own format, so that results open styled with or without the plugin."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Mapping
+from contextlib import closing
+from html import escape
+from pathlib import Path
+
+from .styles import Graduated, Ramp, Style, Symbol
+
+_HEAD = "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n"
+_SYMBOL_TYPES = {"Point": "marker", "LineString": "line", "Polygon": "fill"}
+
+
+def tag(name: str, /, *children: str, **attributes: object) -> str:
+    listed = "".join(f' {key.rstrip("_")}="{escape(str(v))}"' for key, v in attributes.items())
+    return f"<{name}{listed}>{''.join(children)}</{name}>"
+
+
+def _options(values: Mapping[str, object], **attributes: object) -> str:
+    items = (
+        _options(value, name=name)
+        if isinstance(value, Mapping)
+        else tag("Option", type="QString", name=name, value=value)
+        for name, value in values.items()
+    )
+    return tag("Option", *items, type="Map", **attributes)
+
+
+def _rgba(colour: str | None) -> str:
+    if colour is None:
+        return "0,0,0,0"
+    return ",".join(str(int(colour[k : k + 2], 16)) for k in (1, 3, 5)) + ",255"
+
+
+def _symbol_layer(kind: str, symbol: Symbol, level: int, *inner: str, **values: object) -> str:
+    driven = {
+        name: {"active": "true", "type": 3, "expression": expression}
+        for name, expression in symbol.expressions.items()
+    }
+    properties = _options({"name": "", "type": "collection", "properties": driven})
+    return tag(
+        "layer",
+        _options(values),
+        tag("data_defined_properties", properties),
+        *inner,
+        class_=kind,
+        enabled=1,
+        locked=0,
+        pass_=level,
+    )
+
+
+def _symbol(name: object, geometry: str, symbol: Symbol) -> str:
+    colour, outline = _rgba(symbol.colour), _rgba(symbol.outline)
+    dash = "dash" if symbol.dashed else "solid"
+    if geometry == "Point":
+        values = {"name": "circle", "outline_width": 0.15, "size": symbol.size}
+        layers = [
+            _symbol_layer("SimpleMarker", symbol, 0, color=colour, outline_color=outline, **values)
+        ]
+    elif geometry == "Polygon":
+        values = {"outline_color": outline, "outline_width": symbol.size, "outline_style": dash}
+        layers = [_symbol_layer("SimpleFill", symbol, 0, color=colour, **values)]
+    else:
+        strokes = [(outline, symbol.size + 0.2)] * bool(symbol.outline) + [(colour, symbol.size)]
+        values = {"line_style": dash, "capstyle": "round", "joinstyle": "round"}
+        layers = [
+            _symbol_layer("SimpleLine", symbol, level, line_color=ink, line_width=width, **values)
+            for level, (ink, width) in enumerate(strokes)
+        ]
+    return tag("symbol", *layers, name=name, type=_SYMBOL_TYPES[geometry], alpha=symbol.opacity)
+
+
+def vector_qml(geometry: str, style: Style) -> str:
+    """geometry: Point, LineString or Polygon."""
+    if isinstance(style, Graduated):
+        bands = list(enumerate(style.bands))
+        ranges = (
+            tag("range", lower=b.low, upper=b.high, label=b.label, symbol=k, render="true")
+            for k, b in bands
+        )
+        renderer = tag(
+            "renderer-v2",
+            tag("ranges", *ranges),
+            tag("symbols", *(_symbol(k, geometry, band.symbol) for k, band in bands)),
+            type="graduatedSymbol",
+            attr=style.field,
+            symbollevels=int(geometry == "LineString"),
+        )
+    else:
+        renderer = tag(
+            "renderer-v2", tag("symbols", _symbol(0, geometry, style)), type="singleSymbol"
+        )
+    return _HEAD + tag("qgis", renderer, version="3.22.0", styleCategories="Symbology")
+
+
+def raster_qml(ramp: Ramp) -> str:
+    items = (tag("item", value=v, color=c, label=label, alpha=255) for v, c, label in ramp.stops)
+    shader = tag(
+        "colorrampshader",
+        *items,
+        tag("rampLegendSettings", useContinuousLegend=0),
+        colorRampType="DISCRETE" if ramp.stepped else "INTERPOLATED",
+        classificationMode=2,
+        clip=0,
+    )
+    renderer = tag(
+        "rasterrenderer",
+        tag("rastershader", shader),
+        type="singlebandpseudocolor",
+        band=1,
+        opacity=ramp.opacity,
+        alphaBand=-1,
+        classificationMin=ramp.stops[0][0],
+        classificationMax=ramp.stops[-1][0],
+    )
+    return _HEAD + tag("qgis", tag("pipe", renderer), version="3.22.0")
+
+
+def store_styles(geopackage: Path, styles: Mapping[str, str]) -> None:
+    """Make each QML its layer's default, in the table where QGIS looks for it."""
+    with closing(sqlite3.connect(geopackage)) as database, database:
+        database.execute(
+            "CREATE TABLE layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, "
+            "f_table_catalog TEXT(256), f_table_schema TEXT(256), f_table_name TEXT(256), "
+            "f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT, "
+            "useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30), "
+            "update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')))"
+        )
+        database.execute(
+            "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
+            "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
+        )
+        database.executemany(
+            "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, "
+            "f_geometry_column, styleName, styleQML, styleSLD, useAsDefault, description, owner) "
+            "SELECT '', '', table_name, column_name, table_name, ?, '', 1, 'Demescape', '' "
+            "FROM gpkg_geometry_columns WHERE table_name = ?",
+            [(qml, name) for name, qml in styles.items()],
+        )

@@ -1,0 +1,109 @@
+"""run.json: what was run, on what, and what it found."""
+
+from __future__ import annotations
+
+import datetime
+import hashlib
+import json
+import math
+import platform
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+import shapely
+
+from ..errors import InputError
+from ..progress import checkpoint
+from ..study import InputFile
+from ..text.decoding import open_bytes
+from ..version import VERSION
+from .model import Results
+
+FORMAT_VERSION = 1
+RECORD, GEOPACKAGE, REPORT = "run.json", "results.gpkg", "report.html"
+
+
+def describe_inputs(inputs: Sequence[InputFile]) -> list[dict[str, Any]]:
+    """The checksum is of the file; for a layer that is not just a file, of its features."""
+    described = []
+    for item in inputs:
+        digest = hashlib.sha256()
+        if item.path is not None and item.path.is_file():
+            with open_bytes(item.path, unpack=False) as (stream, _):
+                while chunk := stream.read(1 << 22):
+                    checkpoint()
+                    digest.update(chunk)
+        else:
+            digest.update(item.content)
+        path = None if item.path is None else str(item.path.absolute())
+        described.append(
+            {"role": item.role, "name": item.name, "path": path, "sha256": digest.hexdigest()}
+        )
+    return described
+
+
+def make_record(results: Results, files: Sequence[str]) -> dict[str, Any]:
+    layers = [
+        {"file": GEOPACKAGE, "layer": layer.name, "title": layer.title, "visible": layer.visible}
+        for layer in results.layers.values()
+    ]
+    layers += [
+        {"file": f"{raster.name}.tif", "title": raster.title, "visible": raster.visible}
+        for raster in results.rasters.values()
+    ]
+    record = {
+        "format_version": FORMAT_VERSION,
+        "method": results.method,
+        "title": results.title,
+        "finished": datetime.datetime.now(datetime.timezone.utc).isoformat(timespec="seconds"),
+        "versions": {
+            "demescape": VERSION,
+            "python": platform.python_version(),
+            **{module.__name__: module.__version__ for module in (np, scipy, shapely)},
+        },
+        "command": results.command,
+        "settings": results.settings,
+        "inputs": results.inputs,
+        "data": results.data,
+        "warnings": results.warnings,
+        "summary": results.prose.summary,
+        "fit": results.fit,
+        "layers": layers,
+        "figures": [
+            {"file": f"{figure.name}.png", "title": figure.title} for figure in results.figures
+        ],
+        "files": sorted(files),
+    }
+    return dict(_plain(record))
+
+
+def _plain(value: Any) -> Any:
+    """Only what strict JSON holds."""
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    try:
+        record: dict[str, Any] = json.loads((folder / RECORD).read_text(encoding="utf-8-sig"))
+        newer = record["format_version"] > FORMAT_VERSION
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{folder} is not a Demescape results folder: it has no readable {RECORD}. Choose the "
+            "folder that a run wrote."
+        ) from None
+    if newer:
+        raise InputError(
+            f"{folder} was written by a newer Demescape (results format "
+            f"{record['format_version']}; this version reads up to {FORMAT_VERSION}). Update "
+            "Demescape to open it."
+        )
+    return record

@@ -1,0 +1,133 @@
+"""How a layer looks, apart from any GIS. `qml` writes these for QGIS."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Union
+
+import numpy as np
+
+from ..arrays import Vector
+
+# Orange to blue, as EEMS and FEEMS maps have it (Light and Bartlein 2004).
+MIGRATION_COLOURS = (
+    *("#994000", "#cc5800", "#ff8f33", "#ffad66", "#ffca99", "#ffe6cc", "#fbfbfb"),
+    *("#ccfdff", "#99f8ff", "#66f0ff", "#33e4ff", "#00aacc", "#007a99"),
+)
+SEQUENTIAL_COLOURS = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")  # viridis
+INK = "#303030"
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """size: a marker's diameter or a line's width, in mm.
+
+    outline: the edge of a marker or polygon, or a casing round a line.
+    expressions: QGIS expressions, by the name of the property that they drive.
+    """
+
+    colour: str | None
+    size: float
+    outline: str | None = None
+    opacity: float = 1.0
+    dashed: bool = False
+    expressions: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Band:
+    low: float
+    high: float
+    label: str
+    symbol: Symbol
+
+
+@dataclass(frozen=True)
+class Graduated:
+    field: str
+    bands: Sequence[Band]
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """For a raster: (value, colour, label) stops. stepped: each colour runs up to its value."""
+
+    stops: Sequence[tuple[float, str, str]]
+    stepped: bool = False
+    opacity: float = 1.0
+
+
+Style = Union[Symbol, Graduated]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Classes of a value: one more break than colours, the outer two being its limits."""
+
+    breaks: Sequence[float]
+    colours: Sequence[str]
+    labels: Sequence[str]
+
+    def colours_of(self, values: Vector) -> list[str]:
+        return [self.colours[k] for k in np.searchsorted(self.breaks[1:-1], values)]
+
+    def graduated(self, field_name: str, like: Symbol) -> Graduated:
+        """Highest first, as on a colour bar."""
+        bands = [
+            Band(low, high, label, Symbol(**{**vars(like), "colour": colour}))
+            for low, high, colour, label in zip(
+                self.breaks, self.breaks[1:], self.colours, self.labels
+            )
+        ]
+        return Graduated(field_name, bands[::-1])
+
+    def ramp(self, opacity: float = 1.0) -> Ramp:
+        return Ramp(list(zip(self.breaks[1:], self.colours, self.labels)), True, opacity)
+
+
+def fold_change_scale(log10_values: Vector) -> Scale:
+    """Centred on no change, out to tenfold or a hundredfold.
+
+    It never stretches to fit a narrower range, so a featureless surface stays pale.
+    """
+    wide = np.quantile(np.abs(log10_values), 0.99) > 1.1
+    step = 1 / 3 if wide else 1 / 6
+    folds = ("2", "5", "10", "20", "50", "100") if wide else ("1.5", "2", "3", "5", "7", "10")
+    labels = [
+        *(f"{fold}x lower" for fold in folds[::-1]),
+        "average",
+        *(f"{fold}x higher" for fold in folds),
+    ]
+    return Scale([-99.0, *(step * (k - 5.5) for k in range(12)), 99.0], MIGRATION_COLOURS, labels)
+
+
+def even_scale(values: Vector, colours: Sequence[str] = SEQUENTIAL_COLOURS) -> Scale:
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+    if high - low <= 1e-9 * abs(high):
+        return Scale([low - 1, high + 1], colours[:1], [f"{low:.3g}"])
+    digits = max(0, 1 - math.floor(math.log10((high - low) / len(colours))))
+    breaks = np.linspace(low, high, len(colours) + 1).tolist()
+    labels = [f"{a:.{digits}f} to {b:.{digits}f}" for a, b in zip(breaks, breaks[1:])]
+    margin = 1e-6 * (high - low)
+    return Scale([low - margin, *breaks[1:-1], high + margin], colours, labels)
+
+
+def count_diameter(n: Vector | float) -> Vector:
+    """In mm, growing slowly enough that a large sample does not hide the map."""
+    return np.minimum(1.5 * np.asarray(n, float) ** (1 / 3), 7.0)
+
+
+def sized_by_count(field_name: str, counts: Vector, noun: str) -> Graduated:
+    """Features with a count of 0 are not drawn."""
+    bands = []
+    for low, high in ((1, 1), (2, 4), (5, 9), (10, 24), (25, 49), (50, 10**9)):
+        within = counts[(counts >= low) & (counts <= high)]
+        if len(within):
+            least, most = int(within.min()), int(within.max())
+            label = f"{least}" if least == most else f"{least} to {most}"
+            symbol = Symbol("#8c8c8c", float(count_diameter(math.sqrt(least * most))), INK, 0.85)
+            bands.append(Band(low - 0.5, high + 0.5, f"{label} {noun}{'s' * (most > 1)}", symbol))
+    return Graduated(field_name, bands)

@@ -1,0 +1,1 @@
+"""The QGIS side: Processing algorithms, the panel and layer adapters."""

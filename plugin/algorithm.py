@@ -1,0 +1,148 @@
+"""One Processing algorithm for each of the engine's methods. The panel runs these too."""
+
+from __future__ import annotations
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingOutputHtml,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFolderDestination,
+)
+from qgis.PyQt.QtCore import QThread
+from qgis.PyQt.QtGui import QIcon
+
+from ..engine.errors import Cancelled, DemescapeError, explain
+from ..engine.methods import Method, run_to_folder
+from ..engine.progress import Progress
+from ..engine.results.record import GEOPACKAGE, REPORT
+from . import sources
+from .common import icon, tr, without_flags
+from .gis import QgisGis
+from .parameters import input_parameter, setting_parameter, setting_value
+from .project import add_results
+
+OUTPUT, LOAD = "OUTPUT", "LOAD"
+
+
+def _output_name(output: str) -> str:
+    return "OUTPUT_" + Path(output).stem.upper()
+
+
+def failure(error: BaseException) -> QgsProcessingException:
+    return QgsProcessingException(without_flags(explain(error)))
+
+
+class MethodAlgorithm(QgsProcessingAlgorithm):
+    def __init__(self, method: Method) -> None:
+        super().__init__()
+        self.method = method
+        self._folder: Path | None = None
+
+    def createInstance(self) -> MethodAlgorithm:
+        return MethodAlgorithm(self.method)
+
+    def name(self) -> str:
+        return self.method.name
+
+    def displayName(self) -> str:
+        return tr(self.method.title)
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def shortHelpString(self) -> str:
+        return escape(tr(self.method.help))
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        for k, item in enumerate(self.method.inputs):
+            self.addParameter(input_parameter(item, required=k == 0))
+        for setting in self.method.declarations():
+            self.addParameter(setting_parameter(setting))
+        self.addParameter(QgsProcessingParameterBoolean(LOAD, tr("Add results to the map"), True))
+        self.addParameter(QgsProcessingParameterFolderDestination(OUTPUT, tr("Results folder")))
+        self.addOutput(QgsProcessingOutputHtml("REPORT", tr("Report")))
+        for output in self.method.outputs:
+            raster = output.endswith(".tif")
+            kind = QgsProcessingOutputRasterLayer if raster else QgsProcessingOutputVectorLayer
+            self.addOutput(kind(_output_name(output), Path(output).stem))
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """QGIS would refuse the tables and outlines that only the engine can read."""
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            if value is None and definition.defaultValue() is not None:
+                continue
+            if not sources.plain_file(value) and not definition.checkValueIsAcceptable(
+                value, context
+            ):
+                text = tr("{0} ({1}) is missing or cannot be used.")
+                return False, text.format(definition.description(), definition.name())
+        return True, ""
+
+    def take_inputs(self, parameters: dict[str, Any], context: Any) -> tuple[dict, dict]:
+        """On the main thread: the inputs by name, and the settings by key."""
+        taken = {i.name: sources.take(self, i, parameters, context) for i in self.method.inputs}
+        declarations = self.method.declarations()
+        return taken, {s.key: setting_value(self, s, parameters, context) for s in declarations}
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        try:
+            self._taken, self._values = self.take_inputs(parameters, context)
+        except DemescapeError as error:
+            raise failure(error) from None
+        self._gis = QgisGis(context.transformContext())
+        self._load = self.parameterAsBoolean(parameters, LOAD, context)
+        return True
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict:
+        folder = Path(self.parameterAsFileOutput(parameters, OUTPUT, context)).absolute()
+        progress = _progress_of(feedback)
+        try:
+            with progress.watching():
+                inputs = sources.read_all(self._taken)
+            results = run_to_folder(
+                self.method, inputs, self._values, folder, self._gis, self._gis, progress
+            )
+        except Cancelled:
+            return {}
+        except (DemescapeError, MemoryError) as error:
+            raise failure(error) from None
+        for line in results.prose.summary:
+            feedback.pushInfo(line)
+        self._folder = folder
+        outputs = {OUTPUT: str(folder), "REPORT": str(folder / REPORT)}
+        for output in self.method.outputs:
+            if output in results.layers:
+                outputs[_output_name(output)] = f"{folder / GEOPACKAGE}|layername={output}"
+            elif (folder / output).is_file():
+                outputs[_output_name(output)] = str(folder / output)
+        return outputs
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict:
+        # Within a model this runs on the model's thread, which must not touch the project.
+        on_main_thread = QThread.currentThread() == QgsApplication.instance().thread()
+        if self._folder and self._load and on_main_thread and context.project() is not None:
+            add_results(self._folder, context.project(), replace=self._values["overwrite"])
+        return {}
+
+
+def _progress_of(feedback: Any) -> Progress:
+    step = [""]
+
+    def update(fraction: float, message: str) -> None:
+        feedback.setProgress(100 * fraction)
+        if message != step[0]:
+            step[0] = message
+            feedback.setProgressText(message)
+
+    return Progress(
+        update, lambda text: feedback.pushWarning(without_flags(text)), feedback.isCanceled
+    )

@@ -1,0 +1,166 @@
+"""The engine's `Gis` and `Writer`, on QGIS's own libraries. Safe on a worker thread."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, ogr, osr
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsPointXY,
+)
+
+from ..engine.arrays import Points
+from ..engine.inputs.features import Features, as_text, choose_layer, unknown_crs, unreadable_layer
+from ..engine.progress import checkpoint
+from ..engine.results.model import Layer, Raster
+
+_FIELD_TYPES = {"int": ogr.OFTInteger64, "float": ogr.OFTReal, "str": ogr.OFTString}
+
+
+def crs_from(text: str) -> QgsCoordinateReferenceSystem:
+    crs = QgsCoordinateReferenceSystem(f"PROJ:{text}" if text.startswith("+") else text)
+    if not crs.isValid():
+        raise unknown_crs(text)
+    return crs
+
+
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str | None:
+    if not crs.isValid():
+        return None
+    wkt = str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
+    if wkt.startswith(("ENGCRS", "LOCAL_CS")) or "Undefined" in wkt:
+        return None
+    return str(crs.authid()) if crs.authid().startswith(("EPSG:", "ESRI:")) else wkt
+
+
+class QgisGis:
+    """context: the project's choice of datum transformations."""
+
+    def __init__(self, context: QgsCoordinateTransformContext) -> None:
+        self._context = QgsCoordinateTransformContext(context)
+
+    def is_geographic(self, crs: str) -> bool:
+        return bool(crs_from(crs).isGeographic())
+
+    def transform(self, points: Points, source: str, target: str) -> Points:
+        transform = QgsCoordinateTransform(crs_from(source), crs_from(target), self._context)
+        moved = np.full(points.shape, np.nan)
+        for k, (x, y) in enumerate(points.tolist()):
+            checkpoint()
+            try:
+                point = transform.transform(QgsPointXY(x, y))
+            except QgsCsException:
+                continue
+            moved[k] = point.x(), point.y()
+        return moved
+
+    def read_layer(self, path: Path, geometries: Sequence[str]) -> Features:
+        try:
+            source = ogr.Open(f"/vsizip/{path}" if path.suffix.lower() == ".zip" else str(path))
+        except RuntimeError:
+            source = None
+        if source is None:
+            raise unreadable_layer(path)
+        kinds = {
+            layer.GetName(): ogr.GeometryTypeToName(layer.GetGeomType()).replace(" ", "")
+            for layer in source
+        }
+        layer = source.GetLayerByName(choose_layer(path, kinds, geometries))
+        features, reference = list(layer), layer.GetSpatialRef()
+        shapes = (feature.GetGeometryRef() for feature in features)
+        return Features(
+            path.name,
+            {
+                field.name: [as_text(feature.GetField(k)) for feature in features]
+                for k, field in enumerate(layer.schema)
+            },
+            [f"feature {feature.GetFID()}" for feature in features],
+            None
+            if layer.GetGeomType() == ogr.wkbNone
+            else [
+                shape and json.loads(shape.GetLinearGeometry().ExportToJson()) for shape in shapes
+            ],
+            reference and crs_text(QgsCoordinateReferenceSystem.fromWkt(reference.ExportToWkt())),
+            path,
+        )
+
+    def write_layers(self, path: Path, layers: Sequence[Layer], crs: str | None) -> None:
+        target = None
+        try:
+            target = _made(ogr.GetDriverByName("GPKG").CreateDataSource(str(path)))
+            _succeeded(target.StartTransaction())
+            for layer in layers:
+                _write_layer(target, layer, crs)
+            _succeeded(target.CommitTransaction())
+        except RuntimeError as error:  # where another plugin has switched GDAL's exceptions on
+            raise OSError(str(error)) from error
+        finally:
+            if target is not None:
+                target.Destroy()  # now, since Windows cannot move or delete an open file
+
+    def write_raster(self, path: Path, raster: Raster) -> None:
+        frame, options = raster.frame, ["COMPRESS=DEFLATE", "PREDICTOR=3"]
+        # Through memory, since GDAL only logs a write that fails as the file closes.
+        scratch = f"/vsimem/demescape-{id(raster)}.tif"
+        driver = gdal.GetDriverByName("GTiff")
+        target = _made(
+            driver.Create(scratch, frame.columns, frame.rows, 1, gdal.GDT_Float32, options)
+        )
+        target.SetGeoTransform(raster.geotransform)
+        if frame.crs:
+            target.SetProjection(_reference(frame.crs).ExportToWkt())
+        target.GetRasterBand(1).SetNoDataValue(raster.NODATA)
+        _succeeded(target.WriteRaster(0, 0, frame.columns, frame.rows, raster.stored().tobytes()))
+        del target
+        stream = gdal.VSIFOpenL(scratch, "rb")
+        content = gdal.VSIFReadL(1, gdal.VSIStatL(scratch).size, stream)
+        gdal.VSIFCloseL(stream)
+        gdal.Unlink(scratch)
+        path.write_bytes(content)
+
+
+def _reference(crs: str) -> Any:
+    reference = osr.SpatialReference()
+    reference.SetFromUserInput(crs)
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference
+
+
+def _write_layer(target: Any, layer: Layer, crs: str | None) -> None:
+    reference = _reference(crs) if crs and layer.geometry else None
+    kind = getattr(ogr, f"wkb{layer.geometry}")
+    sink = _made(target.CreateLayer(layer.name, reference, kind))
+    for name, field_type in layer.field_types().items():
+        _succeeded(sink.CreateField(ogr.FieldDefn(name, _FIELD_TYPES[field_type])))
+    definition = sink.GetLayerDefn()
+    for geometry, values in layer.features():
+        checkpoint()
+        _succeeded(sink.CreateFeature(_feature(definition, geometry, values)))
+
+
+def _feature(definition: Any, geometry: Any, values: Iterable[Any]) -> Any:
+    feature = ogr.Feature(definition)
+    for k, value in enumerate(values):
+        if value is not None:
+            feature.SetField(k, value)
+    if geometry is not None:
+        feature.SetGeometryDirectly(ogr.CreateGeometryFromJson(json.dumps(geometry)))
+    return feature
+
+
+def _made(handle: Any) -> Any:
+    _succeeded(handle is None)
+    return handle
+
+
+def _succeeded(status: int) -> None:
+    if status:
+        raise OSError(gdal.GetLastErrorMsg())

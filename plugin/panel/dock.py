@@ -1,0 +1,249 @@
+"""The panel: puts the forms together, and starts runs from them."""
+
+from __future__ import annotations
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
+from qgis.gui import QgsDockWidget, QgsFileWidget, QgsRubberBand, QgsScrollArea
+from qgis.PyQt.QtCore import QStandardPaths, QTimer
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import (
+    QFileDialog,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...engine import example
+from ...engine.errors import InputError
+from ...engine.methods import METHODS, build
+from ...engine.results.record import read_record
+from ..algorithm import LOAD, OUTPUT
+from ..common import tr, without_flags
+from ..gis import crs_from
+from ..project import add_example, add_results, extent_of
+from .data_form import DataForm
+from .fields import Choice, File
+from .inspector import Findings, Inspector
+from .method_form import MethodForm
+from .run import DONE, FAILED, Run, new_context
+from .run_list import RunList
+
+
+class Panel(QgsDockWidget):
+    def __init__(self, iface: Any) -> None:
+        super().__init__("Demescape", iface.mainWindow())
+        self.setObjectName("DemescapePanel")
+        self.iface, self.findings = iface, Findings()
+        self.data = DataForm()
+        self.forms = {
+            name: MethodForm(method, self.data.fields)
+            for name, method in METHODS.items()
+            if name != "grid"  # the preview shows it
+        }
+        self.method = Choice((tr(form.method.title), name) for name, form in self.forms.items())
+        self.method.set_value("feems")
+        self.output = File(tr("Folder for results"))
+        self.output.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
+        self.output.setToolTip(tr("Each run makes a new folder inside this one."))
+        self.example_button = QPushButton(tr("Load &example"))
+        self.open_button = QPushButton(tr("&Open results…"))
+        self.run_button = QPushButton(tr("&Run"))
+        self.runs = RunList()
+        self._lay_out()
+
+        self.band = QgsRubberBand(iface.mapCanvas())
+        self.band.setStrokeColor(QColor(0, 122, 153, 170))
+        self.inspector = Inspector(self)
+        self.inspector.found.connect(self._show_findings)
+        self.pending = QTimer(self, singleShot=True, interval=250)  # waits for typing to stop
+        self.pending.timeout.connect(self._inspect)
+        for form in (self.data, *self.forms.values()):
+            form.changed.connect(self.pending.start)
+        for form in self.forms.values():
+            form.preview.changed.connect(self._draw_preview)
+        self.method.changed.connect(self._show_method)
+        self.example_button.clicked.connect(self.load_example)
+        self.open_button.clicked.connect(self._choose_results)
+        self.run_button.clicked.connect(self.run)
+        self.visibilityChanged.connect(self._draw_preview)
+        iface.mapCanvas().destinationCrsChanged.connect(self._draw_preview)
+        iface.mapCanvas().selectionChanged.connect(self._selection_changed)
+        self._show_method()
+
+    def _lay_out(self) -> None:
+        body, top, bottom = QWidget(), QHBoxLayout(), QFormLayout()
+        top.addWidget(self.example_button)
+        top.addWidget(self.open_button)
+        choice = QFormLayout()
+        choice.addRow(tr("&Analysis"), self.method)
+        bottom.addRow(tr("&Save in"), self.output)
+        bottom.addRow(self.run_button)
+        column = QVBoxLayout(body)
+        column.addLayout(top)
+        column.addWidget(self.data)
+        column.addLayout(choice)
+        for form in self.forms.values():
+            column.addWidget(form)
+        column.addLayout(bottom)
+        column.addWidget(self.runs)
+        column.addStretch()
+        self.scroll = QgsScrollArea(widgetResizable=True)
+        self.scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroll.setWidget(body)
+        self.scroll.setMinimumWidth(360)
+        self.setWidget(self.scroll)
+
+    @property
+    def form(self) -> MethodForm:
+        return self.forms[self.method.value()]
+
+    def parameters(self) -> dict[str, Any]:
+        return {**self.data.parameters(), **self.form.values()}
+
+    def load_example(self) -> None:
+        layers = add_example(QgsProject.instance())
+        for form in (self.data, *self.forms.values()):
+            form.reset()
+        self.data.set_values(
+            {
+                "SAMPLES": layers["samples"].id(),
+                "HABITAT": layers["habitat"].id(),
+                "GENOTYPES": example.FOLDER / example.FILES["genotypes"],
+            }
+        )
+        # QGIS gives a new project its CRS only after this call returns.
+        QTimer.singleShot(0, lambda: self._zoom_to([layers["habitat"]]))
+
+    def run(self) -> None:
+        if not self._check_settings():
+            return
+        parameters = self.parameters()
+        if parameters["SAMPLES"] is None:
+            self.data.messages["samples"].say(tr("Choose the samples first."), problem=True)
+            return
+        run = Run(self.form.method.title, self._new_folder())
+        run.ended.connect(self._run_ended)
+        run.start(self._algorithm(), {**parameters, OUTPUT: str(run.folder), LOAD: False})
+        self.runs.add(run)
+        self.form.preview.set_value(False)
+        QTimer.singleShot(50, self._scroll_to_runs)
+
+    def open_results(self, folder: Path) -> None:
+        try:
+            record = read_record(folder)
+            self._add_to_map(folder)
+        except InputError as error:
+            self.iface.messageBar().pushWarning("Demescape", str(error))
+        else:
+            self.runs.add(Run(record["title"], folder))
+
+    def shut_down(self) -> None:
+        self.pending.stop()
+        self.inspector.shut_down()
+        canvas = self.iface.mapCanvas()
+        canvas.destinationCrsChanged.disconnect(self._draw_preview)
+        canvas.selectionChanged.disconnect(self._selection_changed)
+        self.visibilityChanged.disconnect(self._draw_preview)
+        canvas.scene().removeItem(self.band)
+        for run in self.runs.runs:
+            run.cancel(wait=True)
+
+    def _algorithm(self) -> Any:
+        registry = QgsApplication.processingRegistry()
+        return registry.algorithmById(f"demescape:{self.form.method.name}")
+
+    def results_home(self) -> Path:
+        documents = QStandardPaths.writableLocation(
+            QStandardPaths.StandardLocation.DocumentsLocation
+        )
+        return Path(QgsProject.instance().homePath() or documents) / "Demescape results"
+
+    def _new_folder(self) -> Path:
+        home = Path(self.output.value() or self.results_home()).absolute()
+        taken = {run.folder for run in self.runs.runs}
+        folders = (home / f"{self.form.method.name}-{k}" for k in itertools.count(1))
+        return next(folder for folder in folders if folder not in taken and not folder.exists())
+
+    def _check_settings(self) -> bool:
+        values = {name.lower(): value for name, value in self.parameters().items()}
+        try:
+            for kind in self.form.method.settings_classes():
+                build(kind, values)
+        except InputError as error:
+            self.form.problem.say(without_flags(str(error)), problem=True)
+            return False
+        self.form.problem.say("")
+        return True
+
+    def _show_method(self) -> None:
+        for form in self.forms.values():
+            form.setVisible(form is self.form)
+        self.pending.start()
+
+    def _selection_changed(self, layer: Any) -> None:
+        if layer is self.data.fields["SAMPLES"].layer():
+            self.pending.start()
+
+    def _inspect(self) -> None:
+        self.output.lineEdit().setPlaceholderText(str(self.results_home()))
+        if self._check_settings():
+            context = new_context()
+            try:
+                taken, values = self._algorithm().take_inputs(self.parameters(), context)
+            except InputError as error:
+                self.form.problem.say(str(error), problem=True)
+            else:
+                self.inspector.request(taken, values, context)
+
+    def _show_findings(self, findings: Findings) -> None:
+        self.findings = findings
+        self.data.show_inspection(findings.inspection)
+        self.form.show_grid(findings)
+        self._draw_preview()
+
+    def _draw_preview(self, *_: object) -> None:
+        lines, graph = self.findings.lines, self.findings.graph
+        self.band.reset()
+        if lines is not None and graph and self.form.preview.value() and self.isVisible():
+            crs = crs_from(graph.space.crs) if graph.space.crs else QgsCoordinateReferenceSystem()
+            self.band.setToGeometry(lines, crs)
+
+    def _choose_results(self) -> None:
+        start = self.output.value() or str(self.results_home())
+        folder = QFileDialog.getExistingDirectory(self, tr("Open a results folder"), start)
+        if folder:
+            self.open_results(Path(folder))
+
+    def _run_ended(self, run: Run) -> None:
+        bar = self.iface.messageBar()
+        if run.state == DONE:
+            self._add_to_map(run.folder)
+            warnings = len(read_record(run.folder)["warnings"])
+            if warnings:
+                bar.pushWarning(run.title, tr("Done, with warnings to read in the panel."))
+            QTimer.singleShot(50, self._scroll_to_runs)
+        elif run.state == FAILED:
+            bar.pushWarning(run.title, tr("The run failed. The panel says why."))
+
+    def _scroll_to_runs(self) -> None:
+        self.scroll.ensureWidgetVisible(self.runs.status)
+
+    def _add_to_map(self, folder: Path) -> None:
+        group = add_results(folder, QgsProject.instance())
+        layers = [node.layer() for node in group.findLayers()]
+        self._zoom_to(layers, unless_seen=True)
+
+    def _zoom_to(self, layers: list[Any], unless_seen: bool = False) -> None:
+        canvas = self.iface.mapCanvas()
+        extent = extent_of(layers, canvas.mapSettings().destinationCrs(), QgsProject.instance())
+        if not extent.isEmpty() and not (unless_seen and canvas.extent().intersects(extent)):
+            extent.scale(1.1)
+            canvas.setExtent(extent)
+            canvas.refresh()

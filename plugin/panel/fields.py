@@ -1,0 +1,273 @@
+"""Widgets for the engine's settings and inputs. Each has `value`, `set_value` and `changed`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsMapLayerProxyModel, QgsProject
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFileWidget, QgsMapLayerComboBox
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QToolButton,
+    QWidget,
+)
+
+from ...engine.inputs.options import Input
+from ...engine.settings import Setting
+from ..common import tr
+from ..parameters import label_of
+
+_FILTERS = {
+    "point": QgsMapLayerProxyModel.Filter.PointLayer,
+    "line": QgsMapLayerProxyModel.Filter.LineLayer,
+    "polygon": QgsMapLayerProxyModel.Filter.PolygonLayer,
+    "none": QgsMapLayerProxyModel.Filter.NoGeometry,
+}
+NAMES_A_FIELD = ("id_field", "x_field", "y_field", "group_by")
+
+
+def unset_text(setting: Setting) -> str:
+    words = {"auto": tr("automatic"), "cv": tr("by cross-validation"), "none": tr("none")}
+    return words[setting.unset]
+
+
+def narrow(combo: QComboBox) -> QComboBox:
+    """A long entry must not widen the panel."""
+    combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    combo.setMinimumContentsLength(8)
+    return combo
+
+
+class Tick(QCheckBox):
+    changed = pyqtSignal()
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self.toggled.connect(self.changed)
+
+    def value(self) -> bool:
+        return bool(self.isChecked())
+
+    def set_value(self, value: Any) -> None:
+        self.setChecked(bool(value))
+
+
+class Text(QLineEdit):
+    changed = pyqtSignal()
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__()
+        self._setting = setting
+        self.setPlaceholderText(unset_text(setting) if setting.default is None else "")
+        self.set_value(setting.default)
+        self.textChanged.connect(self.changed)
+
+    def value(self) -> Any:
+        text = self.text().strip()
+        if self._setting.kind is float and self.locale().decimalPoint() == ",":
+            text = text.replace(",", ".")
+        return text or self._setting.default
+
+    def set_value(self, value: Any) -> None:
+        self.setText(
+            "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+        )
+
+
+class Choice(QComboBox):
+    changed = pyqtSignal()
+
+    def __init__(self, entries: Iterable[tuple[str, Any]]) -> None:
+        super().__init__()
+        narrow(self)
+        self.offer(entries)
+        self.currentIndexChanged.connect(self.changed)
+
+    def offer(self, entries: Iterable[tuple[str, Any]]) -> None:
+        """Replace the (text, value) entries, quietly, keeping the choice if it is among them."""
+        entries, chosen = list(entries), self.value()
+        blocked = self.blockSignals(True)
+        if [value for _, value in entries] == [self.itemData(k) for k in range(self.count())]:
+            for k, (text, _) in enumerate(entries):  # leaves an open list undisturbed
+                self.setItemText(k, text)
+        else:
+            self.clear()
+            for text, value in entries:
+                self.addItem(text, value)
+            self.setCurrentIndex(max(self.findData(chosen), 0) if chosen is not None else 0)
+        self.blockSignals(blocked)
+
+    def value(self) -> Any:
+        return self.currentData()
+
+    def set_value(self, value: Any) -> None:
+        if value is not None and self.findData(value) < 0:
+            self.addItem(str(value), value)
+        self.setCurrentIndex(0 if value is None else self.findData(value))
+
+
+class File(QgsFileWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.setDialogTitle(title)
+        self.fileChanged.connect(self.changed)
+
+    def value(self) -> str | None:
+        return self.filePath().strip().strip('"') or None
+
+    def set_value(self, value: Any) -> None:
+        self.setFilePath(str(value or ""))
+
+
+class LayerOrFile(QWidget):
+    """A layer of the project, or any file: a table or outline need not be loaded first."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, item: Input) -> None:
+        super().__init__()
+        self._title, self._path = tr(item.label), ""
+        self.combo = narrow(QgsMapLayerComboBox())
+        filters = _FILTERS[item.geometries[0]]
+        for kind in item.geometries[1:]:
+            filters |= _FILTERS[kind]
+        self.combo.setFilters(filters)
+        self.combo.setAllowEmptyLayer(True)
+        self.combo.setCurrentIndex(0)
+        self.combo.currentIndexChanged.connect(self.changed)
+        browse = QToolButton(text="…", toolTip=tr("Choose a file instead"))
+        browse.setAccessibleName(tr("Choose a file for {0}").format(self._title))
+        browse.clicked.connect(self._browse)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.combo, 1)
+        row.addWidget(browse)
+        self.setFocusProxy(self.combo)
+
+    def layer(self) -> Any:
+        return self.combo.currentLayer()
+
+    def value(self) -> str | None:
+        """A layer's id, or a path."""
+        if self.layer() is not None:
+            return str(self.layer().id())
+        return self._path if self.combo.currentIndex() > 0 else None
+
+    def set_value(self, value: Any) -> None:
+        layer = QgsProject.instance().mapLayer(value or "")
+        if layer is not None:
+            self.combo.setLayer(layer)
+        elif value:
+            self._path = str(value)
+            self.combo.setAdditionalItems([Path(value).name])
+            self.combo.setCurrentIndex(self.combo.count() - 1)
+            self.changed.emit()
+        else:
+            self.combo.setCurrentIndex(0)
+
+    def _browse(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, self._title, self._path)
+        if path:
+            self.set_value(path)
+
+
+class Message(QLabel):
+    """Wrapped plain text that takes no room while it is empty."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWordWrap(True)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setMinimumWidth(50)
+        self.hide()
+
+    def say(self, text: str, problem: bool = False) -> None:
+        # A translucent tint reads on light and dark themes alike.
+        tint = "background: rgba(255, 143, 51, 60); border-left: 3px solid #cc5800; padding: 3px"
+        self.setStyleSheet(f"QLabel {{ {tint} }}" if problem else "")
+        self.setText(text)
+        self.setVisible(bool(text))
+
+
+def field_for(setting: Setting) -> Any:
+    if setting.kind is bool:
+        field = Tick(label_of(setting))
+    elif setting.choices:
+        field = Choice((choice, choice) for choice in setting.choices)
+    elif setting.key in NAMES_A_FIELD or setting.key == "resolution":
+        field = Choice([(unset_text(setting), None)])
+    else:
+        field = Text(setting)
+    field.set_value(setting.default)
+    return field
+
+
+class Form(QWidget):
+    """Fields by Processing name, with the advanced ones folded away."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, folded_title: str) -> None:
+        super().__init__()
+        self.fields: dict[str, Any] = {}
+        self._defaults: dict[str, Any] = {}
+        self.plain = QFormLayout(self)
+        self.plain.setContentsMargins(0, 0, 0, 0)
+        self.folded = QgsCollapsibleGroupBoxBasic(folded_title)
+        self.advanced = QFormLayout(self.folded)
+        self.advanced.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
+        for layout in (self.plain, self.advanced):
+            layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+
+    def add(self, name: str, field: Any, label: str, help_text: str, advanced: bool) -> None:
+        self.fields[name], self._defaults[name] = field, field.value()
+        field.setToolTip(f"<p>{escape(tr(help_text))}</p>")
+        field.setAccessibleName(label)
+        field.changed.connect(self.changed)
+        layout = self.advanced if advanced else self.plain
+        if isinstance(field, Tick):
+            layout.addRow(field)
+        else:
+            layout.addRow(label, field)
+            layout.labelForField(field).setToolTip(field.toolTip())
+
+    def add_setting(self, setting: Setting) -> None:
+        self.add(
+            setting.key.upper(),
+            field_for(setting),
+            label_of(setting),
+            setting.help,
+            setting.advanced,
+        )
+
+    def add_input(self, item: Input) -> None:
+        field = LayerOrFile(item) if item.geometries else File(tr(item.label))
+        self.add(item.name.upper(), field, tr(item.label), item.help, item.advanced)
+
+    def finish(self) -> None:
+        self.plain.addRow(self.folded)
+        self.folded.setCollapsed(True)
+
+    def reset(self) -> None:
+        self.set_values(self._defaults)
+
+    def values(self) -> dict[str, Any]:
+        return {name: field.value() for name, field in self.fields.items()}
+
+    def set_values(self, values: dict[str, Any]) -> None:
+        for name, field in self.fields.items():
+            if name in values:
+                field.set_value(values[name])

@@ -1,0 +1,122 @@
+"""Reads the chosen inputs and builds the grid preview, away from the main thread."""
+
+from __future__ import annotations
+
+import traceback
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+from qgis.core import Qgis, QgsGeometry, QgsMessageLog
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+from shapely.geometry import MultiLineString
+
+from ...engine.errors import Cancelled, InputError
+from ...engine.geo import grid, isea
+from ...engine.geo.graph import DemeGraph
+from ...engine.geo.habitat import Habitat, Network
+from ...engine.inputs.inspection import Inspection, inspect
+from ...engine.inputs.options import ReadOptions
+from ...engine.methods import build
+from ...engine.progress import Progress
+from ...engine.results.layers import edges_layer
+from ...engine.results.styles import Symbol
+from .. import sources
+from ..gis import QgisGis
+
+_MOST_PREVIEWED = 30_000  # demes; more would be a solid colour, and slow to draw
+
+
+@dataclass
+class Findings:
+    """demes_by_resolution: about how many each would give. lines: the preview."""
+
+    inspection: Inspection = field(default_factory=Inspection)
+    demes_by_resolution: dict[int, float] = field(default_factory=dict)
+    default_resolution: int | None = None
+    graph: DemeGraph | None = None
+    expected_demes: float | None = None
+    grid_problem: str = ""
+    lines: QgsGeometry | None = None
+
+
+class Inspector(QObject):
+    """Only the latest request is answered; an earlier one stops where it is."""
+
+    found = pyqtSignal(object)
+    _finished = pyqtSignal(int, object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="demescape-inspector")
+        self._latest = 0
+        self._held: dict[int, Any] = {}
+        self._finished.connect(self._deliver)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._held)
+
+    def request(self, taken: dict, values: dict, context: Any) -> None:
+        self._latest += 1
+        self._held[self._latest] = taken, context  # these must be released on the main thread
+        self._thread.submit(self._work, self._latest, values, QgisGis(context.transformContext()))
+
+    def shut_down(self) -> None:
+        self._latest += 1
+        self._thread.shutdown()
+
+    def _deliver(self, number: int, findings: Findings | None) -> None:
+        del self._held[number]
+        if number == self._latest and findings is not None:
+            self.found.emit(findings)
+
+    def _work(self, number: int, values: dict, gis: QgisGis) -> None:
+        progress, findings = Progress(is_cancelled=lambda: number != self._latest), None
+        try:
+            with progress.watching():
+                progress.check()
+                inputs = sources.read_all(self._held[number][0])
+                findings = Findings(inspect(inputs, build(ReadOptions, values), gis, progress))
+                _add_grid(findings, values)
+        except Cancelled:
+            findings = None
+        except InputError as error:
+            findings = findings or Findings()
+            findings.grid_problem = str(error)
+        except Exception:
+            QgsMessageLog.logMessage(traceback.format_exc(), "Demescape", Qgis.MessageLevel.Warning)
+        self._finished.emit(number, findings)
+
+
+def _add_grid(findings: Findings, values: dict) -> None:
+    study = findings.inspection.study
+    habitat, sites = findings.inspection.habitat(), findings.inspection.sites()
+    graph = study.graph if study else None
+    if graph is None and habitat is not None:
+        _count_demes(findings, habitat, sites)
+        settings = build(grid.GridSettings, values)
+        spacing = grid.chosen_spacing(habitat, settings, sites)
+        findings.expected_demes = grid.expected_demes(habitat, spacing)
+        grid.check_size(habitat, findings.expected_demes)
+        if findings.expected_demes <= _MOST_PREVIEWED:
+            graph = grid.generate(habitat, settings, sites)
+    findings.graph = graph
+    if graph is not None and graph.n_demes <= 2 * _MOST_PREVIEWED:
+        layer = edges_layer(graph, "", {}, Symbol(None, 0))
+        lines = layer.coordinates
+        if layer.geometry == "MultiLineString":
+            lines = [line for parts in lines for line in parts]
+        findings.lines = QgsGeometry()
+        findings.lines.fromWkb(MultiLineString(lines).wkb)
+
+
+def _count_demes(findings: Findings, habitat: Habitat | Network, sites: Any) -> None:
+    if habitat.space.is_sphere:
+        findings.demes_by_resolution = {
+            resolution: grid.expected_demes(habitat, isea.spacing_km(resolution))
+            for resolution in range(isea.MAX_RESOLUTION + 1)
+        }
+        default = grid.chosen_spacing(habitat, grid.GridSettings(), sites)
+        if isinstance(habitat, Habitat):
+            findings.default_resolution = isea.resolution_for(default)

@@ -1,0 +1,25 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..engine.methods import METHODS
+from .algorithm import MethodAlgorithm
+from .common import icon
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "demescape"
+
+    def name(self) -> str:
+        return "Demescape"
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def loadAlgorithms(self) -> None:
+        for method in METHODS.values():
+            self.addAlgorithm(MethodAlgorithm(method))

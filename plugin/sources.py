@@ -1,0 +1,132 @@
+"""From Processing parameters to the engine's inputs.
+
+A `Snapshot` is taken on the main thread, and read on a worker thread without touching the layer.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QUrl, QUrlQuery
+
+from ..engine.errors import InputError
+from ..engine.inputs.features import Features, as_text, is_gis_file
+from ..engine.inputs.loading import Source
+from ..engine.inputs.options import Input
+from ..engine.progress import checkpoint
+from .gis import crs_text
+
+
+class Snapshot:
+    def __init__(self, source: Any, layer: QgsVectorLayer | None, whole: bool) -> None:
+        self._source = source
+        self._name = source.sourceName() if layer is None else layer.name()
+        self._crs = crs_text(source.sourceCrs())
+        self._path = _file_of(layer) if whole else None
+        self._as_typed = _text_as_typed(layer)
+
+    def read(self) -> Features:
+        names = self._source.fields().names()
+        skip = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        features = []
+        for feature in self._source.getFeatures(QgsFeatureRequest(), skip):
+            checkpoint()
+            values = dict(zip(names, map(_text, feature.attributes())))
+            values.update(self._as_typed.get(feature.id(), {}))
+            shape = json.loads(feature.geometry().asJson()) if feature.hasGeometry() else None
+            features.append((feature.id(), values, shape))
+        features.sort(key=lambda found: abs(found[0]))  # a selection comes in no order
+        spatial = self._source.wkbType() != QgsWkbTypes.Type.NoGeometry
+        return Features(
+            self._name,
+            {name: [values[name] for _, values, _ in features] for name in names},
+            [f"feature {number}" for number, _, _ in features],
+            [shape for _, _, shape in features] if spatial else None,
+            self._crs,
+            self._path,
+        )
+
+
+def _text(value: Any) -> str:
+    if hasattr(value, "isNull") and value.isNull():
+        return ""
+    if isinstance(value, (QDate, QDateTime)):
+        return str(value.toString(Qt.DateFormat.ISODate))
+    return as_text(value)
+
+
+def _file_of(layer: QgsVectorLayer | None) -> Path | None:
+    """The layer's file, if the layer shows just what is in it."""
+    if layer is None or layer.subsetString() or layer.isModified() or layer.vectorJoins():
+        return None
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = Path(parts.get("path") or ".")
+    return path if path.is_file() else None
+
+
+def _text_as_typed(layer: QgsVectorLayer | None) -> dict[int, dict[str, str]]:
+    """A delimited text layer turns the id 007 into 7. Read such fields again as text."""
+    if layer is None or layer.providerType() != "delimitedtext":
+        return {}
+    url = QUrl.fromEncoded(layer.source().encode())
+    query = QUrlQuery(url)
+    for name in ("detectTypes", "field", "subset"):
+        query.removeAllQueryItems(name)
+    query.addQueryItem("detectTypes", "no")
+    url.setQuery(query)
+    twin = QgsVectorLayer(bytes(url.toEncoded()).decode(), "", "delimitedtext")
+    names = twin.fields().names()
+    return {
+        feature.id(): dict(zip(names, map(_text, feature.attributes())))
+        for feature in twin.getFeatures()
+    }
+
+
+def plain_file(value: Any) -> Path | None:
+    """A table or outline that the engine reads itself, better than QGIS would."""
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        value = None if value.selectedFeaturesOnly else value.source.staticValue()
+    try:
+        if isinstance(value, str) and Path(value).is_file() and not is_gis_file(Path(value)):
+            return Path(value)
+    except InputError:  # empty or locked: the run will say so
+        return Path(value)
+    except OSError:  # a layer's URI may be no possible path
+        return None
+    return None
+
+
+def take(algorithm: Any, item: Input, parameters: Mapping[str, Any], context: Any) -> Any:
+    """A path, a Snapshot, or None."""
+    name = item.name.upper()
+    value = parameters.get(name)
+    if not item.geometries:
+        return algorithm.parameterAsFile(parameters, name, context) or None
+    if value is None or value == "" or plain_file(value):
+        return plain_file(value)
+    source = algorithm.parameterAsSource(parameters, name, context)
+    if source is None:
+        raise InputError(f"{item.label}: the layer cannot be opened. Choose it again.")
+    whole = not isinstance(value, QgsProcessingFeatureSourceDefinition)
+    reference = {name: value if whole else value.source.staticValue()}
+    layer = algorithm.parameterAsVectorLayer(reference, name, context)
+    path = _file_of(layer)
+    if whole and path and not layer.isSpatial() and plain_file(str(path)):
+        if path.suffix.lower() in (".csv", ".tsv", ".txt"):  # a workbook may have many sheets
+            return path
+    return Snapshot(source, layer, whole)
+
+
+def read_all(taken: Mapping[str, Any]) -> dict[str, Source]:
+    return {name: v.read() if isinstance(v, Snapshot) else v for name, v in taken.items()}
