@@ -19,6 +19,7 @@ from qgis.core import (
 
 from ..engine.arrays import Points
 from ..engine.inputs.features import Features, as_text, choose_layer, unknown_crs, unreadable_layer
+from ..engine.inputs.options import Input
 from ..engine.progress import checkpoint
 from ..engine.results.model import Layer, Raster
 
@@ -62,7 +63,7 @@ class QgisGis:
             moved[k] = point.x(), point.y()
         return moved
 
-    def read_layer(self, path: Path, geometries: Sequence[str]) -> Features:
+    def read_layer(self, path: Path, item: Input) -> Features:
         try:
             source = ogr.Open(f"/vsizip/{path}" if path.suffix.lower() == ".zip" else str(path))
         except RuntimeError:
@@ -73,7 +74,7 @@ class QgisGis:
             layer.GetName(): ogr.GeometryTypeToName(layer.GetGeomType()).replace(" ", "")
             for layer in source
         }
-        layer = source.GetLayerByName(choose_layer(path, kinds, geometries))
+        layer = source.GetLayerByName(choose_layer(path, kinds, item))
         features, reference = list(layer), layer.GetSpatialRef()
         shapes = (feature.GetGeometryRef() for feature in features)
         return Features(

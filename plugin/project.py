@@ -51,6 +51,8 @@ def add_results(folder: Path, project: QgsProject, replace: bool = False) -> Qgs
         node = group.addLayer(layer)
         node.setItemVisibilityChecked(entry["visible"])
         node.setExpanded(entry["visible"] and "layer" in entry)
+    group.setExpanded(False)  # the tree view follows only a change
+    group.setExpanded(True)
     return group
 
 

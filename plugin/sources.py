@@ -122,9 +122,8 @@ def take(algorithm: Any, item: Input, parameters: Mapping[str, Any], context: An
     reference = {name: value if whole else value.source.staticValue()}
     layer = algorithm.parameterAsVectorLayer(reference, name, context)
     path = _file_of(layer)
-    if whole and path and not layer.isSpatial() and plain_file(str(path)):
-        if path.suffix.lower() in (".csv", ".tsv", ".txt"):  # a workbook may have many sheets
-            return path
+    if whole and path and not layer.isSpatial() and path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        return path
     return Snapshot(source, layer, whole)
 
 

@@ -3,7 +3,7 @@
 python3 scripts/in_qgis.py SCRIPT [ARGUMENT ...]
 
 The script defines main(arguments), which returns the exit status. QGIS gets a fresh profile, and
-draws offscreen unless QT_QPA_PLATFORM says otherwise.
+a virtual screen of 1366 x 768.
 """
 
 from __future__ import annotations
@@ -11,7 +11,6 @@ from __future__ import annotations
 import json
 import os
 import runpy
-import shutil
 import subprocess
 import sys
 import sysconfig
@@ -39,15 +38,16 @@ def launch(script: Path, arguments: list[str]) -> int:
             "libraries": sysconfig.get_path("purelib"),
         }
         environment = {
-            "QT_QPA_PLATFORM": "offscreen",
             **os.environ,
+            "QT_QPA_PLATFORM": "xcb",
             "PATH": "/usr/bin:/bin",  # QGIS takes its library from the first python3 that it finds
             "XDG_RUNTIME_DIR": scratch,
             _ORDERS: json.dumps(orders),
         }
         starter = home / "start.py"
         starter.write_text(f"import runpy\nrunpy.run_path({__file__!r})['schedule']()\n")
-        command = [shutil.which("qgis") or "qgis", "--nologo", "--noversioncheck"]
+        command = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1366x768x24"]
+        command += ["qgis", "--nologo", "--noversioncheck"]
         command += ["--profiles-path", scratch, "--code", str(starter)]
         command += ["--globalsettingsfile", str(home / "defaults.ini")]
         subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, check=False)

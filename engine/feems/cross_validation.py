@@ -19,6 +19,8 @@ from .problem import ConstantFit, Problem
 LEAVE_ONE_OUT_UP_TO = 150  # sampled demes
 DEFAULT_FOLDS = 10
 _PATIENCE = 3  # values of lambda past the best, all worse, before the search stops
+# Above this lambda for each degree of freedom a surface is still nearly flat, and so is the curve.
+_STIFF = 5e-4
 _TASKS = 24  # at each lambda; fixed, so that the work does not depend on the number of workers
 
 
@@ -69,7 +71,7 @@ def cross_validate(
     done = 0.0
     for k, value in enumerate(values):
         best = curve.best if k and curve.best < k - 1 else max(k, 4)
-        last = len(values) - 1 if every_value else min(best + _PATIENCE, len(values) - 1)
+        last = len(values) - 1 if every_value else min(max(best + _PATIENCE, k), len(values) - 1)
         costs = [min(1.0 + 0.4 * step, 5.0) for step in range(k, last + 1)]
         share = (1.0 - done) * costs[0] / sum(costs)
         results = run_all(
@@ -90,7 +92,8 @@ def cross_validate(
             sizes,
             curve.converged and all(result[2] for result in results),
         )
-        if not every_value and k - curve.best >= _PATIENCE:
+        free_to_bend = value < _STIFF * problem.degrees
+        if not every_value and free_to_bend and k - curve.best >= _PATIENCE:
             break
     return curve
 

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from ..results import plots
-from ..results.model import Figure
+from ..results.model import Figure, Raster
 from ..results.styles import INK, count_diameter
 from .cross_validation import Curve
 from .outcome import Outcome
 
 
-def make_figures(outcome: Outcome) -> list[Figure]:
+def make_figures(outcome: Outcome, raster: Raster | None) -> list[Figure]:
     figures = [
         Figure(
             "map",
             "Effective migration",
             "Each edge against the average edge: orange is lower and blue is higher. Circles are "
             "sampled demes, sized by their number of samples.",
-            partial(_draw_map, outcome),
+            partial(_draw_map, outcome, raster),
             (8.5, 5.6),
         )
     ]
@@ -48,15 +48,17 @@ def make_figures(outcome: Outcome) -> list[Figure]:
     return figures
 
 
-def _draw_map(outcome: Outcome, canvas: Any) -> None:
+def _draw_map(outcome: Outcome, raster: Raster | None, canvas: Any) -> None:
     graph, habitat = outcome.prepared.graph, outcome.prepared.habitat
     extent = graph.points if habitat is None else np.vstack([graph.points, habitat.outline])
     view = plots.MapAxes(canvas, graph.space, extent, legend=0.16)
     view.habitat(habitat)
     courses, colours = graph.courses(), outcome.scale.colours_of(outcome.log10_relative)
-    width = float(np.clip(90 / np.sqrt(graph.n_edges), 0.3, 2.5))
-    if habitat is None or graph.paths is not None:
-        view.lines(courses, "#b4b4b4", width + 0.8)
+    width = float(np.clip(70 / np.sqrt(graph.n_edges), 0.3, 2.5))
+    if raster is None:
+        view.lines(courses, "#909090", width + 0.8)
+    else:
+        view.raster(raster, outcome.scale)
     for is_link, dashes in ((False, "solid"), (True, (0, (1, 2)))):
         chosen = np.flatnonzero(graph.is_link == is_link)
         view.lines(

@@ -22,7 +22,8 @@ def make_results(outcome: Outcome) -> Results:
     prepared, counts = outcome.prepared, outcome.samples_per_deme
     graph, raster = prepared.graph, _raster(outcome)
     width = float(np.clip(30 / np.sqrt(graph.n_edges), 0.15, 0.7)) if raster else 1.0
-    edge = Symbol(None, round(width, 2), "#b4b4b4", expressions=layers.DASH_LINKS)
+    casing = None if raster else "#909090"  # white edges need something behind them
+    edge = Symbol(None, round(width, 2), casing, expressions=layers.DASH_LINKS)
     return Results(
         crs=graph.space.crs,
         layers=by_name(
@@ -42,7 +43,7 @@ def make_results(outcome: Outcome) -> Results:
             layers.habitat_layer(prepared.habitat),
         ),
         rasters=by_name(raster),
-        figures=make_figures(outcome),
+        figures=make_figures(outcome, raster),
         prose=make_prose(outcome),
         data=prepared.data,
         fit=_record(outcome),
@@ -67,7 +68,7 @@ def _raster(outcome: Outcome) -> Raster | None:
     )
     frame = frame_over(habitat, min(graph.spacing / _CELLS_PER_SPACING, habitat.diameter / 250))
     values = frame.fill(habitat, values_at)
-    return Raster("migration", "Migration surface", values, frame, outcome.scale.ramp(0.85))
+    return Raster("migration", "Migration surface", values, frame, outcome.scale.ramp(0.6))
 
 
 def _record(outcome: Outcome) -> dict[str, Any]:

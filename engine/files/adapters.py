@@ -16,6 +16,7 @@ import numpy as np
 from ..arrays import Points
 from ..errors import DemescapeError, InputError
 from ..inputs.features import Features, as_text, choose_layer, unknown_crs, unreadable_layer
+from ..inputs.options import Input
 from ..progress import checkpoint
 from ..results.model import Layer, Raster
 
@@ -37,7 +38,7 @@ def _library(name: str) -> Any:
 
 
 class Files:
-    def read_layer(self, path: Path, geometries: Sequence[str]) -> Features:
+    def read_layer(self, path: Path, item: Input) -> Features:
         fiona = _library("fiona")
         source = f"zip://{path}" if path.suffix.lower() == ".zip" else str(path)
         try:
@@ -45,7 +46,7 @@ class Files:
             for name in fiona.listlayers(source):
                 with fiona.open(source, layer=name) as layer:
                     kinds[name] = str(layer.schema["geometry"])
-            chosen = choose_layer(path, kinds, geometries)
+            chosen = choose_layer(path, kinds, item)
             with fiona.open(source, layer=chosen) as layer:
                 names, crs = list(layer.schema["properties"]), layer.crs
                 features = list(layer)

@@ -11,7 +11,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ..arrays import Array, Indices, Matrix, Vector
-from ..errors import InputError
+from ..errors import InputError, count
 from ..progress import checkpoint
 from ..text.numbers import MISSING as MISSING_WORDS
 from ..text.numbers import is_missing, to_number
@@ -106,14 +106,20 @@ def read_cells(
     blank = where(lambda text: is_missing(text) or text in _NO_ALLELE)
     if where(is_pair).any() and not (cells.in_twos and not where(_has_separator).any()):
         zeros = where(lambda text: not text.strip("0"))
-        single = where(lambda text: re.fullmatch(_ALLELE, text.upper())) & (ploidy is not None)
+        single = where(lambda text: re.fullmatch(_ALLELE, text.upper())) & ~blank & ~zeros
         cells.refuse(
             ~(where(is_pair) | blank | zeros | single),
-            "is not a pair of alleles like the other cells. Write a homozygote as 272/272, and "
-            "check that a spreadsheet did not turn the pair into a date. If single alleles are "
-            "haploid calls, set the ploidy (--ploidy).",
+            "is not a pair of alleles like the other cells. Correct it; a spreadsheet may have "
+            "turned the pair into a date.",
         )
-        return alleles(_split_pair, "table of allele pairs")
+        data = alleles(_split_pair, "table of allele pairs")
+        lone = single & ~where(is_pair)
+        if lone.any():
+            data.note(
+                f"{cells.name} has {count(lone.sum(), 'cell')} with one allele, read as one "
+                "called gene copy. Write a homozygote as 272/272."
+            )
+        return data
     if where(_BASES.fullmatch).sum() > blank.size / 2 - blank.sum() / 2:
         cells.refuse(~(where(_BASES.fullmatch) | blank), "is not a base. Correct it.")
         if cells.in_twos or not set(texts) & set(_IUPAC):

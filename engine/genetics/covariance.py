@@ -112,7 +112,7 @@ def _from_genotypes(
 
     _warn_of_samples(ids, used, haploid, scan.missing, pairwise, settings, progress)
     scan.warn_of_losses(progress)
-    matrices, degrees = moments.covariances(scan.kept, scan.degrees), float(scan.degrees)
+    matrices, degrees = moments.covariances(scan.kept), moments.degrees
     shared = moments.shared()
     if shared is not None and len(groups) > 1:
         pairs = shared[np.triu_indices(len(groups), 1)]

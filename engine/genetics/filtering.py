@@ -26,7 +26,7 @@ class Scan:
     def __init__(self, source: Genotypes, samples: Indices, settings: DataSettings) -> None:
         self._source, self._samples, self._settings = source, samples, settings
         n = len(samples)
-        self.read = self.kept = self.degrees = 0
+        self.read = self.kept = 0
         self.dropped = {"missingness": 0, "invariant": 0, "minor_allele_frequency": 0}
         self.loci_by_gaps = np.zeros(n + 1, np.int64)  # of all loci, by uncalled samples
         self.calls = np.zeros(n, np.int64)  # at kept loci
@@ -64,9 +64,7 @@ class Scan:
         self.loci_by_gaps += np.bincount(gaps, minlength=n + 1)
         for reason, dropped in zip(self.dropped, (gappy, invariant, rare)):
             self.dropped[reason] += int(dropped.sum())
-        keep = ~(gappy | invariant | rare)
-        self.degrees += int((alleles[keep] - 1).sum())
-        return keep
+        return ~(gappy | invariant | rare)
 
     def _tallied(self, block: Block) -> Block:
         self.kept += len(block.totals)

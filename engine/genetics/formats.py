@@ -100,9 +100,9 @@ def recognise(path: Path) -> str:
     lines = [line for line in lines[:60] if line[0] != "#"] or lines
     if all(line.isascii() and line.isdigit() for line in lines[:5]):
         return "eigenstrat"
-    if len(lines) > 1 and COUNTS_LINE.fullmatch(lines[1].encode()) and "," not in lines[0]:
-        if len(lines[1].split()) > 1:
-            return "treemix"
+    second = lines[1].encode() if len(lines) > 1 else b""
+    if COUNTS_LINE.fullmatch(second) and len(second.split()) > 1 and "," not in lines[0]:
+        return "treemix"
     by_name = {".diffs": "distances", ".sites": "sites", ".ped": "ped", ".str": "structure"}
     by_name |= {".stru": "structure", ".structure": "structure"}
     return by_name.get(suffix) or _recognise_columns([line.split() for line in lines])

@@ -17,7 +17,8 @@ def genalex_start(rows: list[Row]) -> int | None:
         cells = [cell for cell in row.cells if cell]
         if len(cells) >= 4 and all(c.isascii() and c.isdigit() and len(c) < 9 for c in cells):
             _, samples, populations, *sizes = map(int, cells)
-            if 0 < populations <= len(sizes) and sum(sizes[:populations]) == samples:
+            adds_up = 0 < populations <= len(sizes) and sum(sizes[:populations]) == samples
+            if adds_up and all(above.filled < 4 for above in rows[:k]):
                 return k
     return None
 

@@ -33,6 +33,8 @@ def read_distances(path: Path, reading: Reading) -> Distances:
             "order. Give both in the same order."
         )
     n = len(rows)
+    if n < 2:
+        raise InputError(f"{name}: the matrix has under two rows. Check that the file is whole.")
     decimal = decimal_mark(cell for row in rows[:50] for cell in row.cells) or ","
     matrix = np.full((n, n), np.nan)
     for k, row in enumerate(rows):
@@ -68,8 +70,9 @@ def _labels(rows: list[Row]) -> tuple[list[str] | None, list[str] | None, list[R
     header = None
     if numbered or sum(map(is_word, top[1:])) > len(top) / 2 - 1 > 0:
         header, rows, side = top, rows[1:], side[1:]
-    wider = max(len(row.cells) for row in rows) > len(rows)
-    if numbered or wider or sum(map(is_word, side)) > len(side) / 2:
+    wider = any(len(row.cells) > len(rows) for row in rows)
+    starts_with_id = wider and to_number(side[0]) != 0
+    if numbered or starts_with_id or sum(map(is_word, side)) > len(side) / 2:
         rows = [Row(row.line, row.cells[1:]) for row in rows]
         if header is not None:
             header = [cell for cell in header[len(header) > len(side) :] if cell]

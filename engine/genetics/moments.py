@@ -1,8 +1,10 @@
 """Running sums over loci, from which the covariance of groups of samples follows.
 
 A two-allele locus enters as (f - mu) / sqrt(mu (1 - mu)), with mu the unweighted mean over groups.
-A locus with k alleles enters as (f - mu) / sqrt(mu) for each of them: the multinomial's own
-standardisation, which carries k - 1 degrees of freedom and is the same thing when k is 2.
+A locus with k alleles has a row for each, all divided by the root of its heterozygosity. It counts
+for Satterthwaite's effective degrees of freedom: k - 1 when the alleles are equally common, fewer
+when some are rare, and for two alleles exactly as above. Dividing each allele by its own sqrt(mu)
+would give the full k - 1, but then the rarest alleles dominate and barriers show less well.
 """
 
 from __future__ import annotations
@@ -35,6 +37,7 @@ class Moments:
         self._shares = weights / np.bincount(group, weights)[group]
         self._mean = sparse.csr_matrix((self._shares, (group, np.arange(n))))
         self._alone = np.array_equal(group, np.arange(n))
+        self.degrees = 0.0
         shape = (self.n_groups, self.n_groups)
         self._sums = [np.zeros(shape) for _ in range(1 + with_raw)]
         self._degrees_shared, self._loci_shared = np.zeros(shape), np.zeros(shape)
@@ -59,10 +62,19 @@ class Moments:
     def _grouped(self, values: Matrix) -> Matrix:
         return values if self._alone else (self._mean @ values.T).T
 
-    def _scales(self, block: Block, mu: Vector) -> list[Vector]:
-        """Per row: for the standardised covariance, then from there to the raw one."""
-        variance = mu * (1 - mu) if block.locus is None else mu
-        return [1 / np.sqrt(variance), np.sqrt(variance if block.locus is None else variance / 2)]
+    def _scales(self, block: Block, mu: Vector) -> tuple[Vector, list[Vector]]:
+        """Each locus's degrees, and each row's factor to standardise and from there to raw."""
+        if block.locus is None:
+            degrees, scale, raw = np.ones(len(mu)), 1 / np.sqrt(mu * (1 - mu)), 1.0
+        else:
+            # The multinomial's covariance is diag(mu) - mu mu'; these are its trace and that of
+            # its square, written so that a nearly fixed locus loses no precision.
+            own, rest = mu * (1 - mu), block.by_allele(np.bincount(block.locus, mu**2)) - mu**2
+            trace = np.bincount(block.locus, own)
+            degrees = trace**2 / np.bincount(block.locus, own**2 + mu**2 * rest)
+            scale, raw = block.by_allele(np.sqrt(degrees / trace)), 0.5**0.5
+        self.degrees += float(degrees.sum())
+        return degrees, [scale, raw / scale]
 
     def _add_filled(self, block: Block, frequency: Matrix, called: Mask) -> None:
         if not called.all():
@@ -72,7 +84,7 @@ class Moments:
         values = self._grouped(frequency)
         mu = values.mean(axis=1)
         values -= mu[:, None]
-        for total, scale in zip(self._sums, self._scales(block, mu)):
+        for total, scale in zip(self._sums, self._scales(block, mu)[1]):
             values *= scale[:, None]
             total += values.T @ values
 
@@ -84,11 +96,12 @@ class Moments:
         self._calls += present.sum(axis=0)
         mask, shared = block.by_allele(present), present.T @ present
         self._loci_shared += shared
-        self._degrees_shared += shared if block.locus is None else mask.T @ mask - shared
         values = self._grouped(frequency) / block.by_allele(share)
         mu = values.sum(axis=1) / mask.sum(axis=1)
         values -= mu[:, None] * mask
-        for total, scale in zip(self._sums, self._scales(block, mu)):
+        degrees, scales = self._scales(block, mu)
+        self._degrees_shared += shared if block.locus is None else (present.T * degrees) @ present
+        for total, scale in zip(self._sums, scales):
             values *= scale[:, None]
             squares = (values**2).T @ mask
             total += squares + squares.T - 2 * (values.T @ values)
@@ -102,10 +115,10 @@ class Moments:
         """The loci that each pair of groups has in common, if that differs among pairs."""
         return self._loci_shared if self._pairwise else None
 
-    def covariances(self, n_loci: int, degrees: int) -> list[Matrix]:
+    def covariances(self, n_loci: int) -> list[Matrix]:
         """The standardised covariance, and the raw one if it was asked for."""
         if not self._pairwise:
-            return [total / divisor for total, divisor in zip(self._sums, (degrees, n_loci))]
+            return [total / divisor for total, divisor in zip(self._sums, (self.degrees, n_loci))]
         result = []
         for total, divisor in zip(self._sums, (self._degrees_shared, self._loci_shared)):
             known = divisor > 0.5

@@ -122,12 +122,12 @@ def _coded(rows: list[Row], start: int, name: str, reading: Reading) -> np.ndarr
             distinct.add(cell)
     missing = ["NA", *(cell for cell in distinct if cell.startswith("-"))]
     numbers = {int(cell) for cell in distinct - set(missing)}
-    if 0 in numbers and not distinct & set(missing) and len(numbers) > 2:
-        # With no negative code in the file, 0 is missing if the alleles are sizes, or if a
-        # sample that has one 0 always has two, as in the output of Stacks.
-        if min(numbers - {0}) > 9 or _zeros_come_in_pairs(rows, start):
-            missing.append("0")
-            reading.warn(f"{name}: allele 0 was read as missing. Recode it if it is an allele.")
+    # With no negative code in the file, 0 is missing if the alleles are sizes, or if a sample that
+    # has one 0 always has two, as in the output of Stacks.
+    in_doubt = 0 in numbers and not distinct & set(missing) and len(numbers) > 2
+    if in_doubt and (min(numbers - {0}) > 9 or _zeros_come_in_pairs(rows, start)):
+        missing.append("0")
+        reading.warn(f"{name}: allele 0 was read as missing. Recode it if it is an allele.")
     codes = AlleleCodes(name, missing)
     return np.array([codes.of(row.cells[start:]) for row in rows])
 

@@ -44,9 +44,9 @@ def read_table(path: Path, rows: list[Row], hints: TableHints) -> Genotypes:
         header = ["", *header]  # R writes no name over its row names
     body = check_widths(body, len(header), path.name)
     known = {name.casefold() for name in hints.sample_ids}
-    across = sum(name.casefold() in known for name in header)
+    across = len(known.intersection(map(str.casefold, header)))
     down = max(
-        (sum(r.cells[k].casefold() in known for r in body) for k in range(min(3, len(header)))),
+        (len(known & {r.cells[k].casefold() for r in body}) for k in range(min(3, len(header)))),
         default=0,
     )
     if across > max(down, 1) or (across == down and key(header[0]) in names.LOCUS_NAMES):
@@ -173,8 +173,8 @@ def _in_twos(titles: list[str]) -> bool:
     """Whether the names show two columns for each locus."""
     if len(titles) % 2:
         return False
-    stems = [_COPY_SUFFIX.sub("", title) for title in titles]
+    stems = [_COPY_SUFFIX.sub("", title) or title for title in titles]
     return all(
-        titles[k] and (not titles[k + 1] or stems[k + 1] in (stems[k], titles[k]))
+        stems[k] and (not titles[k + 1] or stems[k + 1] in (stems[k], titles[k]))
         for k in range(0, len(titles), 2)
     )

@@ -165,10 +165,10 @@ class Network:
         return self.space.diameter(self.outline)
 
     def distance_outside(self, points: Points) -> Vector:
-        """Zero within a hundredth of the network's span: no sample is exactly on a line."""
+        """Zero within a fiftieth of the network's span: no sample is exactly on a line."""
         step = np.ptp(self.outline, axis=0).max() / 2000
         if self.space.is_sphere:
             step = self.diameter / 2000 / _KM_PER_DEGREE
         along = np.vstack([shapes.densify(line, step) for line in self.lines])
         distance = self.space.nearest(along, points)[0]
-        return np.where(distance > self.diameter / 100, distance, 0.0)
+        return np.where(distance > self.diameter / 50, distance, 0.0)

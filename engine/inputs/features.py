@@ -17,6 +17,7 @@ from ..genetics.names import LATITUDE_NAMES, LONGITUDE_NAMES, X_NAMES, Y_NAMES
 from ..text.decoding import Reading, head_bytes
 from ..text.numbers import to_angle, to_number
 from ..text.tables import Row, check_widths, key, read_rows, without_empty_columns, without_titles
+from .options import Input
 
 Geometry = Mapping[str, Any]  # as in GeoJSON
 
@@ -70,8 +71,8 @@ class Features:
 class Gis(Protocol):
     """fiona on the command line, and QGIS's own classes in the plugin."""
 
-    def read_layer(self, path: Path, geometries: Sequence[str]) -> Features:
-        """The one layer of the file that holds one of these kinds of geometry."""
+    def read_layer(self, path: Path, item: Input) -> Features:
+        """The layer of the file that `choose_layer` picks."""
 
     def is_geographic(self, crs: str) -> bool:
         """Raises InputError for a CRS that is not known."""
@@ -115,11 +116,11 @@ def is_gis_file(path: Path) -> bool:
 
 
 def read_features(
-    path: Path, geometries: Sequence[str], gis: Gis, reading: Reading, expected: Iterable[str] = ()
+    path: Path, item: Input, gis: Gis, reading: Reading, expected: Iterable[str] = ()
 ) -> Features:
     """expected: names that the user gave for fields, which help to find the header."""
     if is_gis_file(path):
-        return gis.read_layer(path, geometries)
+        return gis.read_layer(path, item)
     rows = read_rows(path, reading)
     marks = {*LONGITUDE_NAMES, *LATITUDE_NAMES, *X_NAMES, *Y_NAMES, *map(key, expected)}
     start = next(
@@ -156,12 +157,14 @@ def _table(path: Path, header: list[str], body: list[Row], headed: bool) -> Feat
     return Features(path.name, fields, places, path=path, headed=headed)
 
 
-def choose_layer(path: Path, kinds: Mapping[str, str], geometries: Sequence[str]) -> str:
-    """kinds: each layer's geometry type. geometries: those wanted, best first."""
+def choose_layer(path: Path, kinds: Mapping[str, str], item: Input) -> str:
+    """kinds: each layer's geometry type. A layer named for the input wins."""
+    if item.name in kinds:
+        return item.name
     kinds = {name: kind.lower() for name, kind in kinds.items() if name != "layer_styles"}
     if len(kinds) == 1:
         return next(iter(kinds))
-    for wanted in (*geometries, "unknown"):
+    for wanted in (*item.geometries, "unknown"):
         fitting = [name for name, kind in kinds.items() if wanted in kind]
         if len(fitting) == 1:
             return fitting[0]

@@ -77,4 +77,4 @@ def _table(source: Any, options: ReadOptions, gis: Gis) -> Features:
     if isinstance(source, Features):
         return source
     expected = [name for name in (options.x_field, options.y_field, options.id_field) if name]
-    return read_features(Path(source), SAMPLES.geometries, gis, Reading(options.encoding), expected)
+    return read_features(Path(source), SAMPLES, gis, Reading(options.encoding), expected)

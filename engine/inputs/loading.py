@@ -1,4 +1,4 @@
-"""Reading the user's inputs into a study. The command line and the plugin both come through here."""
+"""Reading the user's inputs into a study, for the command line and the plugin alike."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def load_study(
                 layers[item.name] = source
             elif source is not None:
                 path = Path(source)
-                layers[item.name] = read_features(path, item.geometries, gis, reading, expected)
+                layers[item.name] = read_features(path, item, gis, reading, expected)
         for layer in layers.values():
             if not layer.places:
                 raise InputError(f"{layer.name} has no features. Check its filter and selection.")
@@ -106,7 +106,7 @@ def open_genetics(
         path = Path(source)
         if distances or not path.is_file() or path.suffix == ".zip" or not is_gis_file(path):
             return open_genetic_file(path, reading, hints)
-        holder = gis.read_layer(path, inputs.SAMPLES.geometries)
+        holder = gis.read_layer(path, inputs.SAMPLES)
     header, columns = list(holder.fields), list(holder.fields.values())
     id_column = header.index(field) if field in header else None
     paths = [holder.path] if holder.path and holder is not table else []

@@ -115,16 +115,17 @@ def _not_degrees(found: Coordinates, labelled: bool) -> InputError:
     known = np.isfinite(values).all(axis=1)
     bad = known & ~in_degree_range(np.nan_to_num(values))
     x, y = values[bad][0]
-    if in_degree_range(values[known][:, ::-1]).all() and (
-        found.in_degrees or labelled or bad.sum() > known.sum() / 2
+    if (
+        in_degree_range(values[known][:, ::-1]).all()
+        and (found.in_degrees or labelled or bad.sum() > known.sum() / 2)
+        and (bad.sum() > 1 or known.sum() == 1)
     ):
-        if bad.sum() > 1 or known.sum() == 1:
-            return InputError(
-                f"{name}: {bad.sum()} of {known.sum()} latitudes lie beyond 90 degrees, such as "
-                f"{y:.6g}, and all are possible when the two coordinates are swapped. "
-                + found.how_to_swap()
-            )
-    if bad.sum() <= known.sum() / 10 and len(values) == len(found.features.places):
+        return InputError(
+            f"{name}: {bad.sum()} of {known.sum()} latitudes lie beyond 90 degrees, such as "
+            f"{y:.6g}, and all are possible when the two coordinates are swapped. "
+            + found.how_to_swap()
+        )
+    if bad.sum() <= known.sum() / 3 and len(values) == len(found.features.places):
         return InputError(
             f"{name}, {found.features.places[int(np.argmax(bad))]}: {x:.10g}, {y:.10g} is not a "
             "longitude and latitude, as the others are. Correct it, or leave it blank."

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Points, Vector
 from ..geo.habitat import Habitat, Network
 from ..geo.space import LocalMap, Space
-from .model import Figure
+from .model import Figure, Raster
 from .styles import INK, Scale
 
 ACCENT, WARM = "#007a99", "#cc5800"
@@ -70,10 +70,9 @@ class MapAxes:
         self.axes = canvas.add_axes([0.01, 0.07, 0.98 - legend, 0.92])
         self.axes.set_aspect("equal", adjustable="datalim")
         self.axes.set_axis_off()
-        flat = self._map.flatten(extent)
-        self.axes.update_datalim(flat)
-        self.axes.margins(0.03)
-        self._scale_bar(flat)
+        self._extent = self._map.flatten(extent)
+        self._frame()
+        self._scale_bar(self._extent)
 
     def flatten(self, points: Points) -> Points:
         return self._map.flatten(points)
@@ -94,8 +93,24 @@ class MapAxes:
             for ring in shapes.rings(orient(polygon))
         ]
         self.axes.add_artist(
-            PathPatch(Path.make_compound_path(*paths), facecolor="#d9d9d9", lw=0, zorder=0)
+            PathPatch(Path.make_compound_path(*paths), facecolor="#ededed", lw=0.5, zorder=0)
         )
+
+    def raster(self, raster: Raster, scale: Scale) -> None:
+        step = max(1, max(raster.values.shape) // 250)
+        centres = np.vstack([points for _, points in raster.frame.tiles()])
+        x, y = self.flatten(centres.reshape(*raster.values.shape, 2)[::step, ::step]).T
+        values = np.ma.masked_invalid(raster.values[::step, ::step].T)
+        if min(values.shape) > 1 and values.count():
+            shown = {"colors": scale.colours, "alpha": raster.style.opacity, "zorder": 1}
+            self.axes.contourf(x, y, values, scale.breaks, **shown)
+            self._frame()
+
+    def _frame(self) -> None:
+        self.axes.dataLim.update_from_data_xy(self._extent, ignore=True)
+        self.axes.ignore_existing_data_limits = False
+        self.axes.use_sticky_edges = False
+        self.axes.margins(0.04)
 
     def lines(self, courses: Sequence[Points], colours: Any, width: Any, **style: Any) -> None:
         from matplotlib.collections import LineCollection

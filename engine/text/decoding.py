@@ -80,8 +80,14 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
+def _is_utf8(data: bytes) -> bool:
+    return data.decode("utf-8", "ignore").encode() == data
+
+
 def decode(data: bytes, name: str, reading: Reading) -> str:
-    encoding = marked_encoding(data) or reading.encoding
+    encoding = marked_encoding(data)
+    if encoding is None and reading.encoding and not _is_utf8(data):
+        encoding = reading.encoding
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:

@@ -43,10 +43,7 @@ def is_workbook(path: Path) -> bool:
 
 def read_rows(path: Path, reading: Reading) -> list[Row]:
     """Every row that holds anything, with its cells trimmed."""
-    if is_workbook(path):
-        found = read_sheet(path)
-    else:
-        found = _parse(read_text(path, reading), path.name)
+    found = read_sheet(path) if is_workbook(path) else _parse(read_text(path, reading), path.name)
     rows = [Row(line, [cell.strip() for cell in cells]) for line, cells in found]
     rows = [row for row in rows if row.filled]
     if not rows:

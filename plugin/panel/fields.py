@@ -200,6 +200,17 @@ class Message(QLabel):
         self.setStyleSheet(f"QLabel {{ {tint} }}" if problem else "")
         self.setText(text)
         self.setVisible(bool(text))
+        self._fit()
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        """Nested layouts would otherwise clip the last wrapped line."""
+        if self.isVisible():
+            self.setMinimumHeight(0)
+            self.setMinimumHeight(max(self.heightForWidth(self.width()), 0))
 
 
 def field_for(setting: Setting) -> Any:

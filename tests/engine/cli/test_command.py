@@ -1,0 +1,87 @@
+import json
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from demescape.engine.cli.main import main
+from support.data import EXAMPLE
+from support.processes import children_of
+
+COMMAND = str(Path(sys.executable).with_name("demescape"))
+
+
+@pytest.fixture
+def feems(example_files, tmp_path):
+    files = [word for role, path in example_files.items() for word in (f"--{role}", str(path))]
+    return ["feems", *files, "--out", str(tmp_path / "out")]
+
+
+def record_of(folder):
+    return json.loads((folder / "run.json").read_text("utf-8"))
+
+
+def test_the_recorded_command_repeats_the_run(feems, tmp_path, monkeypatch, capsys):
+    assert (
+        main([*feems, "--lambda", "3", "--spacing", "50", "--min-maf", "0.1", "--workers", "1"])
+        == 0
+    )
+    output = capsys.readouterr()
+    assert "λ = 3" in output.out
+    assert "Reading genotypes" in output.err
+    first = record_of(tmp_path / "out")
+    monkeypatch.chdir(shutil.copytree(EXAMPLE, tmp_path / "again"))
+    assert main(shlex.split(first["command"])[1:]) == 0
+    assert record_of(Path("results"))["fit"] == first["fit"]
+
+
+def test_a_grid_can_be_used_as_ones_own(feems, example_files, tmp_path):
+    habitat = ["--habitat", str(example_files["habitat"])]
+    assert main(["grid", *habitat, "--resolution", "7", "--out", str(tmp_path / "grid")]) == 0
+    fit, layers = record_of(tmp_path / "grid")["fit"], str(tmp_path / "grid" / "results.gpkg")
+    assert fit["spacing_km"] == pytest.approx(55.1, abs=0.1)
+    assert main([*feems, "--demes", layers, "--edges", layers, "--lambda", "5"]) == 0
+    assert record_of(tmp_path / "out")["fit"]["n_edges"] == fit["n_edges"]
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        (["--genotypes", "absent.vcf"], "absent.vcf: there is no such file"),
+        (["--lambda", "-1"], "Smoothness (λ) (--lambda) is"),
+        (["--min-maf", "nan"], "It must be a number from 0 to 0.5"),
+        (["--resolution", "19"], "The finest that fits is resolution 13"),
+        (["--distances", "d.txt"], "Give only one"),
+        (["--demes", str(EXAMPLE / "samples.csv")], "needs both"),
+        (["--habitat", str(EXAMPLE / "elevation.tif")], "not a text file"),
+        (["--crs", "plane", "--resolution", "5"], "Give a grid spacing"),
+    ],
+)
+def test_a_mistake_exits_with_2_and_writes_nothing(feems, tmp_path, capsys, extra, message):
+    assert main([*feems, *extra, "--workers", "1"]) == 2
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_example_never_replaces_a_changed_file(tmp_path, capsys):
+    (tmp_path / "samples.csv").write_text("mine")
+    assert main(["example", "--out", str(tmp_path)]) == 2
+    assert (tmp_path / "samples.csv").read_text() == "mine"
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_leaves_no_folder_and_no_worker(feems, tmp_path, how):
+    with subprocess.Popen(
+        [COMMAND, *feems, "--workers", "2"], stderr=subprocess.PIPE, text=True
+    ) as run:
+        next(line for line in run.stderr if "Choosing" in line)
+        workers = children_of(run.pid)
+        run.send_signal(how)
+        assert run.stderr.read().endswith("Cancelled.\n")
+    assert (run.returncode, len(workers)) == (1, 2)
+    assert not any(Path(f"/proc/{pid}").exists() for pid in workers)
+    assert not list(tmp_path.iterdir())

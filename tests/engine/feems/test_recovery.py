@@ -1,0 +1,54 @@
+"""Stepping-stone simulations like Figure 2 of Marcus et al. (2021)."""
+
+import numpy as np
+import pytest
+
+import demescape
+from support import simulate
+
+GRAPH = simulate.triangular(12, 8)
+BARRIER = abs(GRAPH.midpoints()[:, 0] - 5.75) < 1.9
+EAST_WEST = np.equal(*(end[:, 1] for end in GRAPH.ends))
+RATES = {
+    "uniform": np.ones(GRAPH.n_edges),
+    "barrier": np.where(BARRIER, 0.1, 1.0),
+    "anisotropy": np.where(EAST_WEST, 1.0, 0.2),
+}
+
+
+@pytest.fixture(scope="module")
+def fitted(tmp_path_factory):
+    simulated = {}
+
+    def fit(scenario, share):
+        if scenario not in simulated:
+            simulated[scenario] = simulate.coalescent(
+                GRAPH, 0.3 * RATES[scenario], np.arange(96), 4, 2000, seed=1
+            )
+        genotypes, deme = simulated[scenario]
+        keep = np.isin(deme, np.random.default_rng(1).permutation(96)[: round(96 * share)])
+        folder = tmp_path_factory.mktemp("study")
+        files = simulate.write_study(folder, genotypes[keep], GRAPH.points[deme[keep]], GRAPH)
+        study = demescape.read_study(**files, crs="plane")
+        results = demescape.run(study, demescape.FeemsSettings(), workers=1)
+        return results.layers["edges"].fields["log10_relative"]
+
+    return fit
+
+
+@pytest.mark.parametrize("share", [1, 0.2])
+def test_a_uniform_landscape_stays_within_twofold(fitted, share):
+    assert abs(fitted("uniform", share)).max() < np.log10(2)
+
+
+@pytest.mark.parametrize(("share", "fold", "correlation"), [(1, 5, 0.85), (0.2, 3, 0.7)])
+def test_a_tenfold_barrier_is_found(fitted, share, fold, correlation):
+    values = fitted("barrier", share)
+    assert fold < 10 ** (values[~BARRIER].mean() - values[BARRIER].mean()) < 20
+    assert np.corrcoef(values, ~BARRIER)[0, 1] > correlation
+
+
+@pytest.mark.parametrize(("share", "fold"), [(1, 3), (0.2, 1.2)])
+def test_fivefold_anisotropy_is_found_in_the_right_direction(fitted, share, fold):
+    values = fitted("anisotropy", share)
+    assert fold < 10 ** (values[EAST_WEST].mean() - values[~EAST_WEST].mean()) < 10

@@ -1,0 +1,130 @@
+import json
+
+import numpy as np
+import processing
+import pytest
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsProcessingException,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+
+from support import writers
+from support.data import EXAMPLE, shared
+
+FILES = {
+    "SAMPLES": str(EXAMPLE / "samples.csv"),
+    "GENOTYPES": str(EXAMPLE / "genotypes.bed"),
+    "HABITAT": str(EXAMPLE / "habitat.geojson"),
+}
+
+
+def points(path, x="longitude", y="latitude", crs="EPSG:4326"):
+    return QgsVectorLayer(f"file://{path}?xField={x}&yField={y}&crs={crs}", "s", "delimitedtext")
+
+
+def run(name, folder, **parameters):
+    outputs = processing.run(f"demescape:{name}", {"OUTPUT": str(folder), **parameters})
+    return outputs, json.loads((folder / "run.json").read_text("utf-8"))
+
+
+def column(uri, name):
+    return np.array([feature[name] for feature in QgsVectorLayer(uri).getFeatures()])
+
+
+def test_every_setting_is_a_parameter_with_the_same_default():
+    from demescape.engine.methods import METHODS
+
+    for method in METHODS.values():
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"demescape:{method.name}")
+        for setting in method.declarations():
+            parameter = algorithm.parameterDefinition(setting.key.upper())
+            assert (parameter.defaultValue(), parameter.help()) == (setting.default, setting.help)
+
+
+def test_the_wolves_from_their_own_files(tmp_path):
+    folder = shared("wolves")
+    outputs, record = run(
+        "feems",
+        tmp_path / "out",
+        SAMPLES=points(folder / "res6_samples.csv"),
+        GENOTYPES=str(folder / "wolves.bed"),
+        HABITAT=str(folder / "wolves.outer"),
+        RESOLUTION=6,
+        LAMBDA=2.06913808,
+        MIN_MAF=0,
+        MAX_MISSING=1,
+    )
+    gain = json.loads((folder / "reference.json").read_text())["res6"]["objective_gain"]["2.06914"]
+    assert record["fit"]["null_objective"] - record["fit"]["objective"] == pytest.approx(
+        gain, abs=1
+    )
+    assert len(column(outputs["OUTPUT_EDGES"], "weight")) == 3458
+    assert QgsRasterLayer(outputs["OUTPUT_MIGRATION"]).crs().authid() == "EPSG:4326"
+
+
+def test_layers_in_other_crss_give_the_same_map(tmp_path):
+    def reprojected(layer, crs):
+        parameters = {
+            "INPUT": layer,
+            "TARGET_CRS": QgsCoordinateReferenceSystem(crs),
+            "OUTPUT": "memory:",
+        }
+        return processing.run("native:reprojectlayer", parameters)["OUTPUT"]
+
+    settings = {"RESOLUTION": 7, "LAMBDA": 5, "WORKERS": 1}
+    first, _ = run("feems", tmp_path / "a", **FILES, **settings)
+    moved = {
+        "SAMPLES": reprojected(points(FILES["SAMPLES"]), "EPSG:32635"),
+        "HABITAT": reprojected(FILES["HABITAT"], "EPSG:3035"),
+    }
+    second, _ = run("feems", tmp_path / "b", **{**FILES, **moved}, **settings)
+    np.testing.assert_allclose(*(column(o["OUTPUT_EDGES"], "weight") for o in (first, second)))
+
+
+def test_a_text_layer_keeps_leading_zeros_and_may_hold_the_genotypes(tmp_path):
+    rows = [["id", "x", "y", "A", "B"], *([f"00{k}", k, k % 2, k % 3, k // 2] for k in range(6))]
+    layer = points(writers.rows(tmp_path / "s.csv", rows), "x", "y")
+    outputs, record = run("check", tmp_path / "out", SAMPLES=layer, LOCUS_FIELDS="*")
+    assert column(outputs["OUTPUT_SAMPLES"], "id")[:2].tolist() == ["000", "001"]
+    assert record["data"]["n_loci"] == 2
+
+
+def test_plane_results_load_with_no_crs(tmp_path, project):
+    folder = shared("eems-barrier")
+    files = {"SAMPLES": "snps.coord", "DISTANCES": "snps.diffs", "HABITAT": "snps.outer"}
+    files = {name: str(folder / file) for name, file in files.items()}
+    run("feems", tmp_path / "out", **files, CRS="plane", LOCI=3000, SPACING=1, LAMBDA=1)
+    assert len(project.mapLayers()) == 5
+    assert not any(layer.crs().isValid() for layer in project.mapLayers().values())
+
+
+def test_results_are_replaced_only_when_asked(tmp_path, project):
+    run("grid", tmp_path / "out", HABITAT=FILES["HABITAT"], RESOLUTION=7)
+    with pytest.raises(QgsProcessingException, match=r"^\S+ already holds results"):
+        run("grid", tmp_path / "out", HABITAT=FILES["HABITAT"], RESOLUTION=8)
+    _, record = run(
+        "grid", tmp_path / "out", HABITAT=FILES["HABITAT"], RESOLUTION=8, OVERWRITE=True
+    )
+    (demes,) = project.mapLayersByName("Demes")
+    assert demes.featureCount() == record["fit"]["n_demes"]
+
+
+def test_the_processing_dialog_opens_with_the_defaults():
+    dialog = processing.createAlgorithmDialog("demescape:feems", {**FILES, "OUTPUT": "x"})
+    values = dialog.createProcessingParameters()
+    dialog.close()
+    assert (values["MIN_MAF"], values["MISSING_CALLS"], values["RESOLUTION"]) == (
+        0.05,
+        "auto",
+        None,
+    )
+
+
+def test_the_python_functions_refuse_to_load_a_second_gdal():
+    import demescape
+
+    with pytest.raises(demescape.DemescapeError, match="through Processing"):
+        demescape.read_study(habitat=FILES["HABITAT"])

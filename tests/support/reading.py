@@ -1,0 +1,48 @@
+"""Short cuts through the engine."""
+
+import numpy as np
+
+from demescape import Progress
+from demescape.engine.genetics.covariance import summarise
+from demescape.engine.genetics.formats import FormatHints, open_genetic_file
+from demescape.engine.genetics.settings import DataSettings
+from demescape.engine.text.decoding import Reading
+
+
+def open_file(path, **hints):
+    return open_genetic_file(path, Reading(), FormatHints(**hints))
+
+
+def summary_of(source, groups=None, progress=None, **settings):
+    """With the filters off unless they are given."""
+    n = source.n_samples
+    return summarise(
+        source,
+        np.arange(n),
+        np.arange(n) if groups is None else groups,
+        source.ids or [str(k) for k in range(n)],
+        DataSettings(**{"min_maf": 0, "max_missing": 1, **settings}),
+        progress or Progress(),
+        with_raw=True,
+    )
+
+
+def counts_of(source):
+    """For each locus in file order: (alleles, samples) counts, and (samples,) totals."""
+    found = {}
+    for block, _ in source.blocks():
+        for k, position in enumerate(block.position.tolist()):
+            rows = block.counts[[k]] if block.locus is None else block.counts[block.locus == k]
+            found[position] = rows.tolist(), block.totals[k].tolist()
+    return [found[position] for position in sorted(found)]
+
+
+def random_calls(rng, samples, loci, alleles=2, missing=0.05):
+    shares = rng.dirichlet(np.ones(alleles), loci).cumsum(axis=1)
+    calls = (rng.random((samples, loci, 2, 1)) > shares[:, None]).sum(axis=3).astype(np.int8)
+    calls[rng.random((samples, loci)) < missing] = -1
+    return calls
+
+
+def warned(results, text):
+    return any(text in warning for warning in results.warnings)
