@@ -16,18 +16,24 @@ from .engine.version import VERSION
 if TYPE_CHECKING:
     from .engine.api import read_study, run, write_results
     from .engine.check.analysis import CheckSettings
+    from .engine.construct.settings import ConstructSettings
+    from .engine.dyadic.settings import DyadicSettings
     from .engine.feems.settings import FeemsSettings
     from .engine.geo.grid import GridSettings
+    from .engine.spacemix.settings import SpacemixSettings
 
 __version__ = VERSION
 __all__ = [
     "Cancelled",
     "CheckSettings",
+    "ConstructSettings",
     "DemescapeError",
+    "DyadicSettings",
     "FeemsSettings",
     "GridSettings",
     "InputError",
     "Progress",
+    "SpacemixSettings",
     "read_study",
     "run",
     "write_results",
@@ -35,8 +41,11 @@ __all__ = [
 
 _HOMES = {
     "CheckSettings": "check.analysis",
+    "ConstructSettings": "construct.settings",
+    "DyadicSettings": "dyadic.settings",
     "FeemsSettings": "feems.settings",
     "GridSettings": "geo.grid",
+    "SpacemixSettings": "spacemix.settings",
 }
 
 

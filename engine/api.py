@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Union
 
@@ -27,6 +28,7 @@ def read_study(
     habitat: File | None = None,
     demes: File | None = None,
     edges: File | None = None,
+    covariates: Sequence[File] = (),
     **options: Any,
 ) -> Study:
     """Read and join a study's files. Large genotype files are only opened, not loaded.
@@ -41,6 +43,7 @@ def read_study(
         "habitat": habitat,
         "demes": demes,
         "edges": edges,
+        "covariate": [covariates] if isinstance(covariates, (str, os.PathLike)) else covariates,
     }
     return load_study(sources, ReadOptions(**options), Files(), Progress())
 

@@ -8,3 +8,7 @@ MAX_DEMES_TIMES_SAMPLED = 100_000_000  # FEEMS holds two arrays of this size: 1.
 MAX_RASTER_CELLS = 25_000_000
 MAX_TEXT_BYTES = 500_000_000  # formats that are read whole, one row a sample
 MAX_ALLELES = 1_000  # at one locus
+MAX_SPACEMIX_UNITS = 500  # its metric has (6 x this) squared entries in each chain
+MAX_CONSTRUCT_UNITS = 2_000
+MAX_SAMPLED_PARAMETERS = 3_100  # the side of a chain's dense metric
+MAX_DYADIC_UNITS = 3_000

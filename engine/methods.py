@@ -10,6 +10,10 @@ from pathlib import Path
 from typing import Any, Callable
 
 from .check import analysis as check
+from .construct import analysis as construct
+from .construct.settings import ConstructSettings
+from .dyadic import analysis as dyadic
+from .dyadic.settings import DyadicSettings
 from .feems import analysis as feems
 from .feems.settings import FeemsSettings
 from .geo.grid import GridSettings
@@ -24,6 +28,8 @@ from .results.folder import Writer, check_destination, write_folder
 from .results.model import Results
 from .results.record import describe_inputs
 from .settings import RunOptions, Setting, Settings, declared
+from .spacemix import analysis as spacemix
+from .spacemix.settings import SpacemixSettings
 from .study import Study
 
 _COMMON = (options.SAMPLES, options.GENOTYPES, options.DISTANCES, options.HABITAT)
@@ -86,6 +92,33 @@ METHODS = {
             ("edges", "demes", "samples", "migration.tif"),
             (*_COMMON, options.DEMES, options.EDGES),
         ),
+        Method(
+            "spacemix",
+            "Geogenetic map (SpaceMix)",
+            "Redraws the map so that distance is genetic distance, with arrows for long-range "
+            "admixture.",
+            spacemix.analyse,
+            SpacemixSettings,
+            ("locations", "ellipses", "displacements", "admixture_arrows", "samples"),
+        ),
+        Method(
+            "construct",
+            "Ancestry layers (conStruct)",
+            "Finds discrete ancestry that isolation by distance cannot explain, and how many "
+            "layers of it there are.",
+            construct.analyse,
+            ConstructSettings,
+            ("ancestry", "samples"),
+        ),
+        Method(
+            "dyadic",
+            "Potential surface (dyadic model)",
+            "Relates genetic distance to rasters and sampling times, as a surface of resistance.",
+            dyadic.analyse,
+            DyadicSettings,
+            ("flow", "samples", "potential.tif", "potential_sd.tif"),
+            (*_COMMON, options.COVARIATE),
+        ),
     )
 }
 
@@ -115,9 +148,9 @@ def analyse(study: Study, settings: Settings, workers: int | None, progress: Pro
 
 
 def _command(method: Method, study: Study, values: Mapping[str, Any]) -> str:
-    words, roles = ["demescape", method.name], {item.name for item in method.inputs}
+    words, roles = ["demescape", method.name], {item.name: item for item in method.inputs}
     for item in study.inputs:
-        if item.role in roles and f"--{item.role}" not in words:
+        if item.role in roles and (roles[item.role].many or f"--{item.role}" not in words):
             words += [f"--{item.role}", item.name if item.path is None else item.path.name]
     for setting in method.declarations():
         value = values.get(setting.key, setting.default)

@@ -26,6 +26,7 @@ class Setting:
     choices: tuple[str, ...] = ()
     unset: str = "auto"  # the word for None, where None is the default
     advanced: bool = False
+    names_field: bool = False  # of the samples
     key: str = ""  # the name in flags, Processing and run.json; by default the field's
     name: str = ""  # the field's name, filled in by `declared`
 

@@ -14,8 +14,17 @@ from .errors import InputError, count, some
 from .genetics.source import GeneticData
 from .geo.graph import DemeGraph
 from .geo.habitat import Habitat, Network
+from .geo.rasters import Covariate
 from .geo.space import Space
 from .progress import Progress
+
+
+def field_called(table: str, fields: Sequence[str], name: str, flag: str) -> str:
+    """The field that the user means, whatever its case."""
+    alike = [other for other in fields if other.casefold() == name.strip().casefold()]
+    if name not in fields and len(alike) != 1:
+        raise InputError(f'{table} has no field "{name}" ({flag}). Choose from {some(fields, 15)}.')
+    return name if name in fields else alike[0]
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,19 @@ class Samples:
     @property
     def located(self) -> Mask:
         return np.isfinite(self.points).all(axis=1)
+
+    def located_rows(self, progress: Progress) -> tuple[Indices, list[str]]:
+        """Those with coordinates, and the ids of the others."""
+        lost = [self.ids[k] for k in np.flatnonzero(~self.located)]
+        if lost:
+            progress.warn(
+                f"Left out {count(len(lost), 'sample')} with no coordinates in {self.name}: "
+                f"{some(lost)}."
+            )
+        return np.flatnonzero(self.located), lost
+
+    def column(self, name: str, flag: str) -> Sequence[str]:
+        return self.fields[field_called(self.name, list(self.fields), name, flag)]
 
     def take(self, rows: Indices) -> Samples:
         fields = {name: [values[k] for k in rows] for name, values in self.fields.items()}
@@ -65,14 +87,8 @@ class Cohort:
 
     def located_rows(self, progress: Progress) -> tuple[Indices, dict[str, list[str]]]:
         """The samples with coordinates, and the ids dropped once the others are."""
-        located = self.samples.located
-        lost = [self.samples.ids[k] for k in np.flatnonzero(~located)]
-        if lost:
-            progress.warn(
-                f"Left out {count(len(lost), 'sample')} with no coordinates in "
-                f"{self.samples.name}: {some(lost)}."
-            )
-        return np.flatnonzero(located), {**self.dropped, "no_location": lost}
+        rows, lost = self.samples.located_rows(progress)
+        return rows, {**self.dropped, "no_location": lost}
 
 
 @dataclass(frozen=True)
@@ -89,17 +105,22 @@ class InputFile:
 class Study:
     """Made by `read_study`. One study can be analysed many times.
 
-    sites: every located sample, with genetic data or not.
+    samples: all of them, with genetic data or not.
     """
 
     space: Space
-    sites: Points | None = None
+    samples: Samples | None = None
     cohort: Cohort | None = None
     habitat: Habitat | Network | None = None
     graph: DemeGraph | None = None
+    covariates: Sequence[Covariate] = ()
     inputs: Sequence[InputFile] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+
+    @property
+    def sites(self) -> Points | None:
+        return None if self.samples is None else self.samples.points[self.samples.located]
 
     def require_cohort(self) -> Cohort:
         if self.cohort is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,20 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsCsException,
+    QgsLineString,
     QgsPointXY,
 )
 
-from ..engine.arrays import Points
-from ..engine.inputs.features import Features, as_text, choose_layer, unknown_crs, unreadable_layer
+from ..engine.arrays import Matrix, Points
+from ..engine.geo.rasters import RasterFile
+from ..engine.inputs.features import (
+    Features,
+    as_text,
+    choose_layer,
+    unknown_crs,
+    unreadable_layer,
+    unreadable_raster,
+)
 from ..engine.inputs.options import Input
 from ..engine.progress import checkpoint
 from ..engine.results.model import Layer, Raster
@@ -53,6 +63,10 @@ class QgisGis:
 
     def transform(self, points: Points, source: str, target: str) -> Points:
         transform = QgsCoordinateTransform(crs_from(source), crs_from(target), self._context)
+        line = QgsLineString(*points.T.tolist())  # all at once, unless one is out of reach
+        with suppress(QgsCsException):
+            line.transform(transform)
+            return np.frombuffer(bytes(line.asWkb()), "<f8", offset=9).reshape(-1, 2).copy()
         moved = np.full(points.shape, np.nan)
         for k, (x, y) in enumerate(points.tolist()):
             checkpoint()
@@ -92,6 +106,31 @@ class QgisGis:
             reference and crs_text(QgsCoordinateReferenceSystem.fromWkt(reference.ExportToWkt())),
             path,
         )
+
+    def open_raster(self, path: Path) -> RasterFile:
+        try:
+            source = gdal.Open(str(path))
+        except RuntimeError:
+            source = None
+        if source is None or not source.RasterCount:
+            raise unreadable_raster(path)
+
+        def read(rows: slice, columns: slice) -> Matrix:
+            band, shape = (
+                source.GetRasterBand(1),
+                (rows.stop - rows.start, columns.stop - columns.start),
+            )
+            window = [int(n) for n in (columns.start, rows.start, shape[1], shape[0])]
+            cells = band.ReadRaster(*window, buf_type=gdal.GDT_Float64)
+            valid = band.GetMaskBand().ReadRaster(*window)
+            if cells is None or valid is None:
+                raise unreadable_raster(path)
+            values = np.frombuffer(cells) * (band.GetScale() or 1) + (band.GetOffset() or 0)
+            return np.where(np.frombuffer(valid, np.uint8), values, np.nan).reshape(shape)
+
+        crs = crs_text(QgsCoordinateReferenceSystem.fromWkt(source.GetProjection()))
+        size = source.RasterYSize, source.RasterXSize
+        return RasterFile(path.name, crs, source.GetGeoTransform(), *size, read)
 
     def write_layers(self, path: Path, layers: Sequence[Layer], crs: str | None) -> None:
         target = None

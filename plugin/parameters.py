@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
@@ -34,7 +35,10 @@ def label_of(setting: Setting) -> str:
 
 def input_parameter(item: Input, required: bool) -> Any:
     name, label = item.name.upper(), tr(item.label)
-    if item.geometries:
+    if item.many and not item.geometries:
+        kind = QgsProcessing.SourceType.TypeRaster
+        parameter = QgsProcessingParameterMultipleLayers(name, label, kind, optional=True)
+    elif item.geometries:
         types = [_SOURCE_TYPES[kind] for kind in item.geometries]
         parameter = QgsProcessingParameterFeatureSource(name, label, types, optional=not required)
     else:

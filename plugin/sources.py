@@ -21,7 +21,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QUrl, QUrlQuery
 
 from ..engine.errors import InputError
-from ..engine.inputs.features import Features, as_text, is_gis_file
+from ..engine.inputs.features import Features, RasterSource, as_text, is_gis_file
 from ..engine.inputs.loading import Source
 from ..engine.inputs.options import Input
 from ..engine.progress import checkpoint
@@ -111,6 +111,11 @@ def take(algorithm: Any, item: Input, parameters: Mapping[str, Any], context: An
     """A path, a Snapshot, or None."""
     name = item.name.upper()
     value = parameters.get(name)
+    if item.many and not item.geometries:
+        layers = algorithm.parameterAsLayerList(parameters, name, context) if value else []
+        if len(layers) < len(value if isinstance(value, list) else []):
+            raise InputError(f"{item.label}: a layer cannot be opened. Choose them again.")
+        return [RasterSource(x.source(), x.name(), crs_text(x.crs())) for x in layers]
     if not item.geometries:
         return algorithm.parameterAsFile(parameters, name, context) or None
     if value is None or value == "" or plain_file(value):

@@ -10,9 +10,10 @@ import numpy as np
 from ..arrays import Array, Mask, Points, Vector
 from ..errors import count, some
 from ..genetics.covariance import summarise
-from ..genetics.moments import squared_distances
+from ..genetics.moments import Wanted
 from ..genetics.settings import DataSettings
 from ..genetics.source import Genotypes
+from ..genetics.sums import squared_distances
 from ..progress import Progress
 from ..results import layers, wording
 from ..results.model import Layer, Prose, Results, by_name
@@ -58,7 +59,7 @@ def analyse(
         filters = usable_settings(filters, quality, progress)
         fields = {"missing": quality.missing, "heterozygosity": quality.heterozygosity}
     summary = summarise(
-        source, cohort.rows, np.arange(n), samples.ids, filters, progress.part(0.3, 0.9)
+        source, cohort.rows, np.arange(n), samples.ids, filters, progress.part(0.3, 0.9), Wanted()
     )
     progress.update(0.9, "Comparing the samples")
     used = summary.groups

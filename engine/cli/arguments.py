@@ -31,7 +31,13 @@ def make_parser() -> argparse.ArgumentParser:
         )
         files = command.add_argument_group("files")
         for k, item in enumerate(method.inputs):
-            files.add_argument(f"--{item.name}", metavar="FILE", required=k == 0, help=item.help)
+            files.add_argument(
+                f"--{item.name}",
+                action="append" if item.many else "store",
+                metavar="FILE",
+                required=k == 0,
+                help=item.help + " May be repeated." * item.many,
+            )
         files.add_argument("--out", required=True, metavar="DIR", help="A new results folder.")
         groups = [command.add_argument_group(title) for title in ("settings", "advanced settings")]
         for setting in method.declarations():

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Indices, Vector
-from ..genetics.moments import squared_distances
+from ..genetics.sums import squared_distances
 from ..results.styles import Scale, fold_change_scale
 from .cross_validation import Curve
 from .path import SurfaceFit

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Matrix, Vector
-from ..genetics.moments import squared_distances
+from ..genetics.sums import squared_distances
 from .objective import CONSTANT_T, Objective, weights_at
 from .problem import ConstantFit, Problem
 

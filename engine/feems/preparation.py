@@ -11,6 +11,7 @@ from .. import limits
 from ..arrays import Indices, Points
 from ..errors import InputError, count
 from ..genetics.covariance import summarise
+from ..genetics.moments import Wanted
 from ..geo import grid
 from ..geo.graph import DemeGraph
 from ..geo.habitat import Habitat, Network
@@ -60,7 +61,7 @@ def prepare(study: Study, settings: FeemsSettings, progress: Progress) -> Prepar
     _require_demes(graph, samples, deme, generated_over)
 
     summary = summarise(
-        cohort.genetics, cohort.rows[rows], deme, samples.ids, settings, progress, with_raw=True
+        cohort.genetics, cohort.rows[rows], deme, samples.ids, settings, progress, Wanted(raw=True)
     )
     dropped["no_calls"] = [samples.ids[k] for k in np.flatnonzero(~summary.used)]
     samples, deme = samples.take(np.flatnonzero(summary.used)), deme[summary.used]

@@ -6,16 +6,26 @@ import importlib
 import itertools
 import logging
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Points
+from ..arrays import Matrix, Points
 from ..errors import DemescapeError, InputError
-from ..inputs.features import Features, as_text, choose_layer, unknown_crs, unreadable_layer
+from ..geo.rasters import RasterFile
+from ..inputs.features import (
+    Features,
+    as_text,
+    choose_layer,
+    unknown_crs,
+    unreadable_layer,
+    unreadable_raster,
+)
 from ..inputs.options import Input
 from ..progress import checkpoint
 from ..results.model import Layer, Raster
@@ -65,6 +75,30 @@ class Files:
             None if undefined else crs.to_string(),
             path,
         )
+
+    def open_raster(self, path: Path) -> RasterFile:
+        rasterio = _library("rasterio")
+
+        @contextmanager
+        def opened() -> Iterator[Any]:
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+                    with rasterio.open(path) as source:
+                        yield source
+            except (rasterio.errors.RasterioError, IndexError) as error:
+                raise unreadable_raster(path) from error
+
+        def read(rows: slice, columns: slice) -> Matrix:
+            with opened() as source:
+                window = (rows.start, rows.stop), (columns.start, columns.stop)
+                values = source.read(1, window=window, masked=True).astype(float).filled(np.nan)
+                return values * source.scales[0] + source.offsets[0]
+
+        with opened() as source:
+            crs = source.crs and (source.crs.is_geographic or source.crs.is_projected)
+            label = source.crs.to_string() if crs else None
+            return RasterFile(path.name, label, source.transform.to_gdal(), *source.shape, read)
 
     def is_geographic(self, crs: str) -> bool:
         return bool(_crs(crs).is_geographic)

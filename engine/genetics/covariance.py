@@ -7,16 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from .. import limits
 from ..arrays import Indices, Mask, Matrix, Vector
 from ..errors import InputError, count, some
 from ..progress import Progress
 from .filtering import Scan
-from .moments import Grouping, Moments, centred, centred_covariance
+from .moments import Grouping, Moments, Wanted
 from .settings import DEFAULT_LOCI, DataSettings
 from .source import Distances, GeneticData, Genotypes
+from .sums import Sums, centred, centred_covariance, repaired, sum_of
 
 _FILL_UP_TO = 0.2  # the worst sample's missing share, for "auto" to fill in means
 _WARN_FROM = 0.1
@@ -32,6 +33,7 @@ class Summary:
     covariance: of standardised allele frequencies, centred on their mean over the groups.
     raw_covariance: the same without standardising, if asked for.
     record: for run.json.
+    blocks: runs of neighbouring loci, if asked for; none for a distance matrix.
     """
 
     groups: Indices
@@ -41,6 +43,7 @@ class Summary:
     raw_covariance: Matrix
     degrees: float
     record: dict[str, Any]
+    blocks: list[Sums]
 
 
 def summarise(
@@ -50,7 +53,7 @@ def summarise(
     ids: Sequence[str],
     settings: DataSettings,
     progress: Progress,
-    with_raw: bool = False,
+    wanted: Wanted,
 ) -> Summary:
     """samples: rows of the file. labels: the group of each. ids: their names, for messages."""
     n_groups = len(np.unique(labels))
@@ -61,7 +64,7 @@ def summarise(
         )
     if isinstance(source, Genotypes):
         names = np.array(ids, dtype=object)
-        summary = _from_genotypes(source, samples, labels, names, settings, progress, with_raw)
+        summary = _from_genotypes(source, samples, labels, names, settings, progress, wanted)
     elif isinstance(source, Distances):
         summary = _from_distances(source, samples, labels, settings, progress)
     else:
@@ -84,7 +87,7 @@ def _from_genotypes(
     ids: np.ndarray,
     settings: DataSettings,
     progress: Progress,
-    with_raw: bool,
+    wanted: Wanted,
 ) -> Summary:
     # Which samples are empty, gappy or haploid shows only at the end of a pass. Assume that none
     # is, which is usual, and read again if that was wrong.
@@ -95,7 +98,7 @@ def _from_genotypes(
         groups, group = np.unique(labels[used], return_inverse=True)
         scan = Scan(source, samples[used], settings)
         grouping = Grouping(group, np.maximum(weights[used], 1e-9), haploid[used])
-        moments = Moments(grouping, pairwise, with_raw)
+        moments = Moments(grouping, pairwise, wanted)
         part, start = progress.part(start, (3 + start) / 4), (3 + start) / 4
         for block in scan.blocks(part):
             moments.add(block)
@@ -112,18 +115,16 @@ def _from_genotypes(
 
     _warn_of_samples(ids, used, haploid, scan.missing, pairwise, settings, progress)
     scan.warn_of_losses(progress)
-    matrices, degrees = moments.covariances(scan.kept), moments.degrees
-    shared = moments.shared()
-    if shared is not None and len(groups) > 1:
-        pairs = shared[np.triu_indices(len(groups), 1)]
-        degrees *= max(float(pairs.mean()), 1.0) / scan.kept
-        if not pairs.all():
-            progress.warn(
-                f"{count((pairs == 0).sum(), 'pair')} of samples or demes have no called locus in "
-                "common, and were given the mean distance. Remove the most poorly typed samples."
-            )
-        cause = "Comparing pairs at different loci"
-        matrices = [_repaired(matrices[0], cause, progress), *map(_repaired, matrices[1:])]
+    total = sum_of(moments.bins())
+    (covariance, lost), degrees = total.covariance(), total.effective_degrees
+    _warn_of_repair("Comparing pairs at different loci", lost, progress)
+    if not total.shared_loci.all():
+        progress.warn(
+            f"{count((total.shared_loci == 0).sum() // 2, 'pair')} of samples or demes have no "
+            "called locus in common, and were given the mean distance. Remove the most poorly "
+            "typed samples."
+        )
+    raw = total.covariance(raw=True)[0] if wanted.raw else covariance
     record = {
         "format": source.format_name,
         "n_loci": scan.kept,
@@ -134,7 +135,16 @@ def _from_genotypes(
         "missing_calls": "pairwise" if pairwise else "mean",
         "haploid_samples": ids[haploid].tolist(),
     }
-    return Summary(groups, used, moments.sizes(), matrices[0], matrices[-1], degrees, record)
+    return Summary(
+        groups,
+        used,
+        moments.sizes(),
+        covariance,
+        raw,
+        degrees,
+        record,
+        moments.bins() if wanted.blocks else [],
+    )
 
 
 def _has_calls(source: Genotypes, samples: Indices, progress: Progress) -> Mask:
@@ -190,11 +200,9 @@ def _from_distances(
     distances = source.matrix[np.ix_(samples, samples)]
     mean = sparse.csr_matrix((1 / sizes[group], (group, np.arange(len(group)))))
     individual = centred_covariance(distances**2 if settings.square_distances else distances)
-    covariance = _repaired(
-        centred(mean @ (mean @ individual).T),
-        f"{source.name} is not a matrix of squared Euclidean distances, and using it",
-        progress,
-    )
+    covariance, lost = repaired(centred(mean @ (mean @ individual).T))
+    cause = f"{source.name} is not a matrix of squared Euclidean distances, and using it"
+    _warn_of_repair(cause, lost, progress)
     if settings.loci is None:
         progress.warn(
             f"The number of loci behind {source.name} is not given, so {DEFAULT_LOCI:,} is "
@@ -203,18 +211,14 @@ def _from_distances(
     loci = settings.loci or DEFAULT_LOCI
     record = {"format": source.format_name, "n_loci": loci, "degrees_of_freedom": loci}
     used = np.ones(len(samples), bool)
-    return Summary(groups, used, sizes.astype(float), covariance, covariance, float(loci), record)
+    return Summary(
+        groups, used, sizes.astype(float), covariance, covariance, float(loci), record, []
+    )
 
 
-def _repaired(covariance: Matrix, cause: str = "", progress: Progress | None = None) -> Matrix:
-    """Without negative variances, along which the likelihood would have no maximum."""
-    values, vectors = linalg.eigh(covariance)
-    lost = -values[values < 0].sum() / max(np.abs(values).sum(), 1e-300)
-    if lost < 1e-9:
-        return covariance
-    if progress is not None:
+def _warn_of_repair(cause: str, lost: float, progress: Progress) -> None:
+    if lost:
         progress.warn(
             f"{cause} gave a covariance with negative variance in some directions "
             f"({100 * lost:.2g}% of the total). That part was set to zero."
         )
-    return (vectors * np.maximum(values, 0)) @ vectors.T

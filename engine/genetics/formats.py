@@ -114,6 +114,9 @@ def _recognise_columns(rows: list[list[str]]) -> str:
     if not body or len(body[-1]) < 3 or any("," in cell or ";" in cell for cell in first):
         return "table"
     width = len(body[-1])
+    titled = next(k for k, row in enumerate(rows) if len(row) == width)
+    if titled and not INTEGER.fullmatch(rows[titled][-1]):
+        first, body = rows[titled], rows[titled + 1 :] or body
     if len(first) == width and all(to_number(cell) is not None for cell in first):
         square = rows[: min(len(rows) - 1, width)]
         if all(len(row) == width and to_number(row[k]) == 0 for k, row in enumerate(square)):

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from ..text.numbers import MISSING, is_missing
 from ..text.tables import Row
+from .cells import is_call
 from .memory import AlleleCodes, Alleles
 
 
@@ -53,11 +55,17 @@ def read_genalex(path: Path, rows: list[Row]) -> Alleles:
             f"{path.name}: {width} columns of alleles do not divide among the {n_loci} loci that "
             "the first row declares. Correct it, and leave a blank column before any coordinates."
         )
-    codes = AlleleCodes(path.name, ("0", "", "-1", "-9", "NA"))
+    codes = AlleleCodes(path.name, ("0", "-1", "-9", "N", *map(str.upper, MISSING)))
     calls = []
     for row in body:
         if len(row.cells) < 2 + width:
             raise InputError(f"{path.name}, line {row.line}: the row is cut short. Complete it.")
+        for cell in sorted(set(row.cells[2 : 2 + width]).difference(codes)):
+            if not is_missing(cell) and not is_call(cell):
+                raise InputError(
+                    f'{path.name}, line {row.line}: "{cell[:20]}" is not an allele. Correct it, '
+                    "or use 0 for a missing one."
+                )
         calls.append(codes.of(row.cells[2 : 2 + width]).reshape(n_loci, ploidy))
     ids, populations = ([row.cells[k] for row in body] for k in (0, 1))
     return Alleles("GenAlEx", [path], ids, np.array(calls), populations=populations)

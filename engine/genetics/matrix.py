@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import unicodedata
 from pathlib import Path
 
 import numpy as np
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, some
 from ..progress import checkpoint
 from ..text.decoding import Reading
 from ..text.numbers import decimal_mark, is_missing, to_number
@@ -27,11 +28,8 @@ def read_distances(path: Path, reading: Reading) -> Distances:
             "distance matrix. Give a subset, or distances between populations."
         )
     header, ids, rows = _labels(rows)
-    if header and ids and header[: len(ids)] != ids[: len(header)] and header != ids[1:]:
-        raise InputError(
-            f"{name}: the ids across the top differ from those down the side, or are in another "
-            "order. Give both in the same order."
-        )
+    if header and ids:
+        rows = _columns_as_rows(header, ids, rows, name)
     n = len(rows)
     if n < 2:
         raise InputError(f"{name}: the matrix has under two rows. Check that the file is whole.")
@@ -49,6 +47,20 @@ def read_distances(path: Path, reading: Reading) -> Distances:
     if names and len(names) != n:
         raise InputError(f"{name}: {len(names)} ids for {n} rows. Check that the file is whole.")
     return _checked(Distances(path, names, matrix), rows, reading)
+
+
+def _columns_as_rows(header: list[str], ids: list[str], rows: list[Row], name: str) -> list[Row]:
+    top, side = ([unicodedata.normalize("NFC", i).casefold() for i in x] for x in (header, ids))
+    if top == side[: len(top)]:  # a lower triangle may lack its last column
+        return rows
+    if sorted(top) == sorted(side) and all(len(row.cells) == len(top) for row in rows):
+        order = [top.index(i) for i in side]
+        return [Row(row.line, [row.cells[k] for k in order]) for row in rows]
+    odd = some([a for a, b in zip(header + ids, top + side) if (b in top) != (b in side)] or ids)
+    raise InputError(
+        f"{name}: the ids across the top differ from those down the side ({odd}). Give the same "
+        "ids in the same order."
+    )
 
 
 def _is_title(rows: list[Row]) -> bool:

@@ -11,22 +11,22 @@ import numpy as np
 from .. import limits
 from ..arrays import Array, Indices, Vector
 from ..errors import InputError
+from ..text.numbers import to_number
 from .source import Block, Genotypes, loci_per_block
 
 MISSING = -1
 
 
 class AlleleCodes(dict[str, int]):
-    """Numbers allele names as they come. "07" and "7" are one allele."""
+    """Numbers allele names as they come. "07", "7" and "7.0" are one allele."""
 
     def __init__(self, name: str, missing: Sequence[str]) -> None:
         super().__init__(dict.fromkeys(missing, MISSING))
         self._name, self._next = name, 0
 
     def __missing__(self, allele: str) -> int:
-        plain = allele.upper()
-        if allele.isascii() and allele.isdigit():
-            plain = allele.lstrip("0") or "0"
+        number = to_number(allele.replace(",", "."))
+        plain = allele.upper() if number is None else f"{number:.15g}"
         if plain not in self:
             if self._next == np.iinfo(np.int16).max:
                 raise InputError(

@@ -132,7 +132,10 @@ def _id_column(keys: list[str], columns: Sequence[list[str]], known: Collection[
     known = {name.casefold() for name in known}
     leading = range(min(len(keys), 8))
     named = [keys.index(name) for name in names.ID_ORDER if name in keys]
-    order = [*named, *(k for k in leading if keys[k]), *leading]
+    groups = [keys.index(name) for name in names.POPULATION_ORDER if name in keys]
+    named += [k for k in groups if len(set(columns[k])) == len(columns[k])]
+    last = range(max(len(keys) - 8, 0), len(keys))
+    order = [*named, *(k for k in leading if keys[k]), *leading, *last]
     matches = [len(known.intersection(map(str.casefold, columns[k]))) for k in order]
     # Three matches may be no more than genotypes 0, 1 and 2 meeting numbered samples.
     if max(matches) > 3 or named:

@@ -108,7 +108,7 @@ class LocalMap:
 
     def __init__(self, space: Space, centre: Vector) -> None:
         self.space = space
-        self.centre = np.round(centre, 6)
+        self.centre = np.round(centre, 6) if space.is_sphere else centre  # as `crs` writes it
         if space.is_sphere:
             lon, up = np.radians(self.centre[0]), space.embed(self.centre)
             east = np.array([-np.sin(lon), np.cos(lon), 0.0])

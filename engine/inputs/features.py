@@ -14,6 +14,8 @@ import numpy as np
 from ..arrays import Points
 from ..errors import InputError, some
 from ..genetics.names import LATITUDE_NAMES, LONGITUDE_NAMES, X_NAMES, Y_NAMES
+from ..geo.rasters import RasterFile
+from ..study import field_called
 from ..text.decoding import Reading, head_bytes
 from ..text.numbers import to_angle, to_number
 from ..text.tables import Row, check_widths, key, read_rows, without_empty_columns, without_titles
@@ -61,11 +63,16 @@ class Features:
         return [name for want in wanted for name in self.fields if keys[name] == want]
 
     def field_called(self, name: str, flag: str) -> str:
-        alike = [other for other in self.fields if other.casefold() == name.strip().casefold()]
-        if name not in self.fields and len(alike) != 1:
-            listed = ", ".join(f'"{other}"' for other in list(self.fields)[:15])
-            raise InputError(f'{self.name} has no field "{name}" ({flag}). Choose from {listed}.')
-        return name if name in self.fields else alike[0]
+        return field_called(self.name, list(self.fields), name, flag)
+
+
+@dataclass(frozen=True)
+class RasterSource:
+    """name, crs: as a QGIS layer has them, where they differ from the file's."""
+
+    path: str
+    name: str | None = None
+    crs: str | None = None
 
 
 class Gis(Protocol):
@@ -73,6 +80,8 @@ class Gis(Protocol):
 
     def read_layer(self, path: Path, item: Input) -> Features:
         """The layer of the file that `choose_layer` picks."""
+
+    def open_raster(self, path: Path) -> RasterFile: ...
 
     def is_geographic(self, crs: str) -> bool:
         """Raises InputError for a CRS that is not known."""
@@ -180,6 +189,12 @@ def unreadable_layer(path: Path) -> InputError:
     return InputError(
         f"{path.name} cannot be read as a GIS layer. Check that it opens in QGIS; a shapefile "
         "needs its .shx and .dbf beside it."
+    )
+
+
+def unreadable_raster(path: Path) -> InputError:
+    return InputError(
+        f"{path} cannot be read as a raster. Check the name, and that it opens in QGIS."
     )
 
 

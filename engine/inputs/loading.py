@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Union
+from typing import Any
 
 import numpy as np
 
@@ -23,13 +22,14 @@ from ..study import Cohort, Groups, InputFile, Samples, Study
 from ..text.decoding import Reading
 from . import options as inputs
 from .coordinates import Coordinates, find_coordinates
-from .features import Features, Gis, is_gis_file, read_features
+from .covariates import make_covariate
+from .features import Features, Gis, RasterSource, is_gis_file, read_features
 from .landscape import make_graph, make_habitat
 from .matching import guess_id_field, join_samples
 from .options import ReadOptions
 from .reference import Reference, in_degree_range
 
-Source = Union[str, "os.PathLike[str]", Features, None]
+Source = Any  # a path, Features or None; for an input that takes many, a list
 
 _LAYERS = (inputs.SAMPLES, inputs.HABITAT, inputs.DEMES, inputs.EDGES)
 
@@ -59,7 +59,7 @@ def load_study(
         first = next(iter(layers.values()), None)
         reference = Reference.choose(options.crs, first.crs if first else None, gis, reading)
         files = [InputFile(role, f.name, f.path, f.fingerprint()) for role, f in layers.items()]
-        cohort = habitat = graph = found = points = None
+        samples = cohort = habitat = graph = found = points = None
         if "samples" in layers:
             table = layers["samples"]
             found = find_coordinates(
@@ -72,15 +72,27 @@ def load_study(
                 role = "distances" if sources.get("distances") else "genotypes"
                 files += [InputFile(role, path.name, path) for path in genetics.paths]
                 cohort = _cohort(found, points, genetics, options, reference.space, progress)
-            points = points[np.isfinite(points[:, 0])]
+            field = options.id_field and table.field_called(options.id_field, "--id-field")
+            field = field or guess_id_field(table, None, found.columns or ())
+            ids = table.fields[field] if field else [str(k + 1) for k in range(len(points))]
+            samples = Samples(table.name, ids, points, table.fields)
+            points = points[samples.located]
         if "habitat" in layers:
             habitat = make_habitat(layers["habitat"], reference, points)
             if found is not None and points is not None:
                 _refuse_swapped(found, crs, points, habitat, reference)
         if "demes" in layers:
             graph = make_graph(layers["demes"], layers["edges"], reference)
+        rasters = [
+            s if isinstance(s, RasterSource) else RasterSource(str(s))
+            for s in sources.get("covariate") or ()
+        ]
+        covariates = [make_covariate(raster, reference) for raster in rasters]
+        files += [InputFile("covariate", Path(r.path).name, Path(r.path)) for r in rasters]
     record, warnings = options.as_record(), tuple(progress.warnings)
-    return Study(reference.space, points, cohort, habitat, graph, files, record, warnings)
+    return Study(
+        reference.space, samples, cohort, habitat, graph, covariates, files, record, warnings
+    )
 
 
 def open_genetics(

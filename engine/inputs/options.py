@@ -17,6 +17,7 @@ class Input:
     help: str
     geometries: tuple[str, ...] = ()
     advanced: bool = False
+    many: bool = False  # a list of layers; with no geometries, of rasters
 
 
 SAMPLES = Input(
@@ -59,6 +60,13 @@ EDGES = Input(
     advanced=True,
 )
 
+COVARIATE = Input(
+    "covariate",
+    "Covariate rasters",
+    "Elevation, climate or any other raster, in any CRS. Its first band is used.",
+    many=True,
+)
+
 
 @dataclass(frozen=True)
 class PlaceOptions(Settings):
@@ -90,12 +98,23 @@ class ReadOptions(PlaceOptions):
         None,
         "Id field",
         "The field with the ids used in the genetic file. By default, the one that matches most.",
+        names_field=True,
     )
     x_field: str | None = setting(
-        str, None, "x field", "Longitude or easting, in a table of samples.", advanced=True
+        str,
+        None,
+        "x field",
+        "Longitude or easting, in a table of samples.",
+        advanced=True,
+        names_field=True,
     )
     y_field: str | None = setting(
-        str, None, "y field", "Latitude or northing, in a table of samples.", advanced=True
+        str,
+        None,
+        "y field",
+        "Latitude or northing, in a table of samples.",
+        advanced=True,
+        names_field=True,
     )
     group_by: str | None = setting(
         str,
@@ -104,6 +123,7 @@ class ReadOptions(PlaceOptions):
         "Treat samples with the same value of this field as one population, at their centre. "
         '"location" groups those with the same coordinates.',
         unset="none",
+        names_field=True,
         advanced=True,
     )
     format: str = setting(

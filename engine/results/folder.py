@@ -12,11 +12,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
+
 from ..errors import DemescapeError, InputError
 from ..progress import Progress
 from . import plots, qml
 from .model import Layer, Raster, Results
-from .record import GEOPACKAGE, RECORD, REPORT, make_record, read_record
+from .record import DRAWS, GEOPACKAGE, RECORD, REPORT, make_record, read_record
 from .report import make_report
 
 # What GIS programs leave beside a file; stale once that file is replaced.
@@ -76,6 +78,8 @@ def write_folder(
             progress.update(0.3, "Writing the rasters")
             writer.write_raster(stage / f"{raster.name}.tif", raster)
             (stage / f"{raster.name}.qml").write_text(qml.raster_qml(raster.style), "utf-8")
+        if results.draws:
+            np.savez(stage / DRAWS, **results.draws)
         images = {}
         for k, figure in enumerate(results.figures):
             progress.update(0.4 + 0.6 * k / len(results.figures), "Drawing the figures")

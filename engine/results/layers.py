@@ -60,6 +60,12 @@ def polygon_coordinates(shape: shapes.Shape) -> list[list[list[list[float]]]]:
     return [[r.tolist() for r in shapes.rings(p)] for p in shapes.parts(shape, "Polygon")]
 
 
+def area_layer(
+    name: str, title: str, areas: Sequence[shapes.Shape], fields: Mapping[str, Array], style: Style
+) -> Layer:
+    return Layer(name, title, fields, "MultiPolygon", [*map(polygon_coordinates, areas)], style)
+
+
 def samples_layer(samples: Samples, fields: Mapping[str, Array], visible: bool = True) -> Layer:
     style = Symbol("#000000", 0.8, "#ffffff")
     ids = {"id": texts(samples.ids)}

@@ -100,6 +100,7 @@ class Results:
 
     layers: by name, in drawing order from the top. Rasters lie beneath them.
     fit, data, warnings: as in run.json.
+    draws: posterior draws by name, each (chains, draws, ...).
     """
 
     crs: str | None
@@ -109,6 +110,7 @@ class Results:
     data: dict[str, Any] = field(default_factory=dict)
     rasters: Mapping[str, Raster] = field(default_factory=dict)
     figures: Sequence[Figure] = ()
+    draws: Mapping[str, Array] = field(default_factory=dict)
     method: str = ""
     title: str = ""
     settings: dict[str, Any] = field(default_factory=dict)

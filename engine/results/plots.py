@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import io
+import itertools
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Points, Vector
+from ..arrays import Array, Points, Vector
 from ..geo.habitat import Habitat, Network
 from ..geo.space import LocalMap, Space
 from .model import Figure, Raster
-from .styles import INK, Scale
+from .styles import CATEGORY_COLOURS, INK, Scale
 
 ACCENT, WARM = "#007a99", "#cc5800"
 _DPI = 150
@@ -37,10 +38,39 @@ def render(figure: Figure) -> bytes:
     return stream.getvalue()
 
 
-def chart(canvas: Any, x_label: str, y_label: str, box: Sequence[float] = (0, 0, 1, 1)) -> Any:
+def plain(text: str, most: int = 16) -> str:
+    """The user's text as a label: short, and with no dollar signs to start a formula."""
+    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
+
+
+def intervals(axes: Any, names: Sequence[str], low: Vector, mean: Vector, high: Vector) -> None:
+    """One row for each name, the first at the top."""
+    rows = np.arange(len(names))
+    axes.hlines(rows, low, high, color=ACCENT, lw=1.5)
+    axes.plot(mean, rows, "o", color=ACCENT, ms=4)
+    axes.set(yticks=rows, ylim=(len(names) - 0.5, -0.5))
+    axes.set_yticklabels([plain(name, 24) for name in names], fontsize=8)
+
+
+def traces(canvas: Any, series: Mapping[str, Array]) -> None:
+    """series: (chains, draws) by name, side by side."""
+    for k, (name, values) in enumerate(series.items()):
+        axes = chart(canvas, "Draw", plain(name, 28), (k / len(series), 0, 1 / len(series), 1))
+        axes.locator_params(nbins=4)
+        for chain, colour in zip(values, itertools.cycle(CATEGORY_COLOURS)):
+            axes.plot(chain, lw=0.4, color=colour, alpha=0.7)
+
+
+def chart(
+    canvas: Any,
+    x_label: str,
+    y_label: str,
+    box: Sequence[float] = (0, 0, 1, 1),
+    indent: float = 0.85,
+) -> Any:
     """Axes in a part of the canvas, with margins for their labels."""
     width, height = canvas.get_size_inches()
-    left, bottom, right, top = 0.85 / width, 0.55 / height, 0.15 / width, 0.15 / height
+    left, bottom, right, top = indent / width, 0.55 / height, 0.15 / width, 0.15 / height
     axes = canvas.add_axes(
         [box[0] + left, box[1] + bottom, box[2] - left - right, box[3] - bottom - top]
     )
@@ -54,11 +84,11 @@ def chart(canvas: Any, x_label: str, y_label: str, box: Sequence[float] = (0, 0,
     return axes
 
 
-def scatter_pairs(axes: Any, x: Vector, y: Vector) -> None:
+def scatter_pairs(axes: Any, x: Vector, y: Vector, colour: str = ACCENT, size: float = 2.2) -> None:
     """Thinned evenly where there are too many points to tell apart."""
     step = max(1, len(x) // _MOST_POINTS)
     alpha = float(np.clip(25 / np.sqrt(max(len(x[::step]), 1)), 0.15, 0.8))
-    axes.plot(x[::step], y[::step], "o", ms=2.2, mew=0, color=ACCENT, alpha=alpha)
+    axes.plot(x[::step], y[::step], "o", ms=size, mew=0, color=colour, alpha=alpha)
 
 
 class MapAxes:
@@ -99,6 +129,7 @@ class MapAxes:
     def raster(self, raster: Raster, scale: Scale) -> None:
         step = max(1, max(raster.values.shape) // 250)
         centres = np.vstack([points for _, points in raster.frame.tiles()])
+        centres = np.nan_to_num(centres)
         x, y = self.flatten(centres.reshape(*raster.values.shape, 2)[::step, ::step]).T
         values = np.ma.masked_invalid(raster.values[::step, ::step].T)
         if min(values.shape) > 1 and values.count():
@@ -137,7 +168,26 @@ class MapAxes:
         bar.set_yticklabels(scale.labels, fontsize=8)
         bar.yaxis.tick_right()
         bar.tick_params(length=0)
-        bar.set_title(title, fontsize=9, loc="left")
+        bar.set_title(plain(title), fontsize=9, loc="left")
+
+    def key(self, title: str, colours: Mapping[str, str]) -> None:
+        """A legend of categories."""
+        labels = [plain(label) for label in colours][:20]
+        self.legend(title, Scale([], list(colours.values())[: len(labels)][::-1], labels[::-1]))
+
+    def arrows(
+        self, starts: Points, ends: Points, widths: Vector, colour: str, head: float = 14
+    ) -> None:
+        for start, end, width in zip(self.flatten(starts), self.flatten(ends), widths):
+            style = {
+                "arrowstyle": "-|>",
+                "lw": width,
+                "color": colour,
+                "shrinkA": 0,
+                "shrinkB": head / 5,
+            }
+            style["mutation_scale"] = head
+            self.axes.annotate("", end, start, arrowprops=style, annotation_clip=False, zorder=6)
 
     def _scale_bar(self, flat: Points) -> None:
         span = float(np.ptp(flat, axis=0).max())

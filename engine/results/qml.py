@@ -8,7 +8,7 @@ from contextlib import closing
 from html import escape
 from pathlib import Path
 
-from .styles import Graduated, Ramp, Style, Symbol
+from .styles import INK, Categorised, Graduated, Pies, Ramp, Style, Symbol
 
 _HEAD = "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n"
 _SYMBOL_TYPES = {"Point": "marker", "LineString": "line", "Polygon": "fill"}
@@ -71,7 +71,41 @@ def _symbol(name: object, geometry: str, symbol: Symbol) -> str:
             _symbol_layer("SimpleLine", symbol, level, line_color=ink, line_width=width, **values)
             for level, (ink, width) in enumerate(strokes)
         ]
+        if symbol.arrow:
+            layers = [_arrow(name, symbol)]
     return tag("symbol", *layers, name=name, type=_SYMBOL_TYPES[geometry], alpha=symbol.opacity)
+
+
+def _arrow(name: object, symbol: Symbol) -> str:
+    fill = _symbol(f"@{name}@0", "Polygon", Symbol(symbol.colour, 0.0))
+    head = 1.2 + 1.5 * symbol.size
+    values = {"arrow_width": symbol.size, "arrow_start_width": symbol.size, "is_curved": 0}
+    values.update(head_length=1.6 * head, head_thickness=0.8 * head, is_repeated=0)
+    return _symbol_layer("ArrowLine", symbol, 0, fill, **values)
+
+
+def _pies(pies: Pies) -> str:
+    slices = (
+        tag("attribute", field=f'"{field}"', label=label, color=colour)
+        for field, label, colour in pies.slices
+    )
+    category = tag(
+        "DiagramCategory",
+        *slices,
+        enabled=1,
+        width=pies.size,
+        height=pies.size,
+        sizeType="MM",
+        lineSizeType="MM",
+        penColor=INK,
+        penAlpha=255,
+        penWidth=0.1,
+        opacity=1,
+        rotationOffset=270,
+        scaleBasedVisibility=0,
+    )
+    renderer = tag("SingleCategoryDiagramRenderer", category, diagramType="Pie", attributeLegend=1)
+    return renderer + tag("DiagramLayerSettings", placement=1, showAll=1, obstacle=0, priority=5)
 
 
 def vector_qml(geometry: str, style: Style) -> str:
@@ -90,11 +124,23 @@ def vector_qml(geometry: str, style: Style) -> str:
             attr=style.field,
             symbollevels=int(geometry == "LineString"),
         )
+    elif isinstance(style, Categorised):
+        values = list(enumerate(style.symbols))
+        categories = (tag("category", value=v, label=v, symbol=k, render="true") for k, v in values)
+        renderer = tag(
+            "renderer-v2",
+            tag("categories", *categories),
+            tag("symbols", *(_symbol(k, geometry, style.symbols[v]) for k, v in values)),
+            type="categorizedSymbol",
+            attr=style.field,
+        )
+    elif isinstance(style, Pies):
+        renderer = tag("renderer-v2", type="nullSymbol") + _pies(style)
     else:
         renderer = tag(
             "renderer-v2", tag("symbols", _symbol(0, geometry, style)), type="singleSymbol"
         )
-    return _HEAD + tag("qgis", renderer, version="3.22.0", styleCategories="Symbology")
+    return _HEAD + tag("qgis", renderer, version="3.22.0", styleCategories="Symbology|Diagrams")
 
 
 def raster_qml(ramp: Ramp) -> str:

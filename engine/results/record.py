@@ -23,7 +23,7 @@ from ..version import VERSION
 from .model import Results
 
 FORMAT_VERSION = 1
-RECORD, GEOPACKAGE, REPORT = "run.json", "results.gpkg", "report.html"
+RECORD, GEOPACKAGE, REPORT, DRAWS = "run.json", "results.gpkg", "report.html", "draws.npz"
 
 
 def describe_inputs(inputs: Sequence[InputFile]) -> list[dict[str, Any]]:

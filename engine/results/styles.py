@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Union
 
 import numpy as np
@@ -17,6 +17,11 @@ MIGRATION_COLOURS = (
     *("#ccfdff", "#99f8ff", "#66f0ff", "#33e4ff", "#00aacc", "#007a99"),
 )
 SEQUENTIAL_COLOURS = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")  # viridis
+# Okabe and Ito's, then Tol's: told apart with any common colour blindness.
+CATEGORY_COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999"),
+    *("#332288", "#882255", "#117733", "#000000"),
+)
 INK = "#303030"
 
 
@@ -33,6 +38,7 @@ class Symbol:
     outline: str | None = None
     opacity: float = 1.0
     dashed: bool = False
+    arrow: bool = False
     expressions: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -59,7 +65,23 @@ class Ramp:
     opacity: float = 1.0
 
 
-Style = Union[Symbol, Graduated]
+@dataclass(frozen=True)
+class Categorised:
+    """A symbol for each value of a text field. Other values are not drawn."""
+
+    field: str
+    symbols: Mapping[str, Symbol]
+
+
+@dataclass(frozen=True)
+class Pies:
+    """slices: (field, label, colour) of shares that sum to 1. size: the diameter, in mm."""
+
+    slices: Sequence[tuple[str, str, str]]
+    size: float
+
+
+Style = Union[Symbol, Graduated, Categorised, Pies]
 
 
 @dataclass(frozen=True)
@@ -76,7 +98,7 @@ class Scale:
     def graduated(self, field_name: str, like: Symbol) -> Graduated:
         """Highest first, as on a colour bar."""
         bands = [
-            Band(low, high, label, Symbol(**{**vars(like), "colour": colour}))
+            Band(low, high, label, replace(like, colour=colour))
             for low, high, colour, label in zip(
                 self.breaks, self.breaks[1:], self.colours, self.labels
             )

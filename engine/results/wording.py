@@ -33,6 +33,8 @@ def data_sentences(data: Mapping[str, Any], settings: DataSettings) -> str:
         rules.append(f"loci uncalled in over {100 * settings.max_missing:g}% of samples")
     if data["loci_dropped"]["minor_allele_frequency"]:
         rules.append(f"SNPs with a minor allele frequency below {settings.min_maf:g}")
+    if data.get("n_units", data["n_samples"]) < data["n_samples"]:
+        samples += f" in {data['n_units']:,} groups"
     text = f"We analysed {samples} at {loci}, after removing {' and '.join(rules)}."
     if data["missing_share"] > 0 and data["missing_calls"] == "mean":
         text += " Missing calls were replaced by the locus mean."

@@ -11,7 +11,7 @@ from ...engine.inputs import options
 from ...engine.inputs.inspection import Inspection
 from ...engine.settings import RunOptions, SeedSettings, declared
 from ..common import tr, without_flags
-from .fields import NAMES_A_FIELD, Form, Message, Tick, unset_text
+from .fields import Form, Message, Tick
 
 SELECTED = "SELECTED_ONLY"
 _INPUTS = (options.SAMPLES, options.GENOTYPES, options.HABITAT, options.DISTANCES)
@@ -48,13 +48,7 @@ class DataForm(Form):
         return values
 
     def show_inspection(self, found: Inspection) -> None:
-        for key in NAMES_A_FIELD:
-            first = unset_text(_SETTINGS[key])
-            if key == "id_field" and found.id_field:
-                first = tr("{0} (automatic)").format(found.id_field)
-            names = ["location"] * (key == "group_by") + found.fields
-            if found.fields:
-                self.fields[key.upper()].offer([(first, None), *zip(names, names)])
+        self.offer_fields(found.fields, found.id_field)
         for message in self.messages.values():
             message.say("")
         cohort = found.study.cohort if found.study else None

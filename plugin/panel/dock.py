@@ -205,6 +205,7 @@ class Panel(QgsDockWidget):
     def _show_findings(self, findings: Findings) -> None:
         self.findings = findings
         self.data.show_inspection(findings.inspection)
+        self.form.offer_fields(findings.inspection.fields)
         self.form.show_grid(findings)
         self._draw_preview()
 

@@ -8,8 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsMapLayerProxyModel, QgsProject
-from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFileWidget, QgsMapLayerComboBox
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.gui import (
+    QgsCheckableComboBox,
+    QgsCollapsibleGroupBoxBasic,
+    QgsFileWidget,
+    QgsMapLayerComboBox,
+)
+from qgis.PyQt.QtCore import Qt, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -26,6 +31,7 @@ from ...engine.inputs.options import Input
 from ...engine.settings import Setting
 from ..common import tr
 from ..parameters import label_of
+from ..project import LAYER_PROPERTY
 
 _FILTERS = {
     "point": QgsMapLayerProxyModel.Filter.PointLayer,
@@ -33,7 +39,6 @@ _FILTERS = {
     "polygon": QgsMapLayerProxyModel.Filter.PolygonLayer,
     "none": QgsMapLayerProxyModel.Filter.NoGeometry,
 }
-NAMES_A_FIELD = ("id_field", "x_field", "y_field", "group_by")
 
 
 def unset_text(setting: Setting) -> str:
@@ -183,6 +188,39 @@ class LayerOrFile(QWidget):
             self.set_value(path)
 
 
+class Rasters(QgsCheckableComboBox):
+    """Any number of the project's raster files."""
+
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        narrow(self)
+        self.setDefaultText(tr("none"))
+        self._refill()
+        QgsProject.instance().layersAdded.connect(self._refill)
+        QgsProject.instance().layersRemoved.connect(self._refill)
+        self.checkedItemsChanged.connect(self.changed)
+
+    @pyqtSlot()  # as a slot of this widget, the connection ends with it
+    def _refill(self) -> None:
+        chosen = self.value()
+        self.clear()
+        for layer in QgsProject.instance().mapLayers().values():
+            if layer.providerType() == "gdal" and not layer.customProperty(LAYER_PROPERTY):
+                self.addItem(layer.name(), layer.id())
+        self.set_value(chosen)
+
+    def value(self) -> list[str]:
+        rows = range(self.count())
+        return [self.itemData(k) for k in rows if self.itemCheckState(k) == Qt.CheckState.Checked]
+
+    def set_value(self, value: Any) -> None:
+        states = Qt.CheckState.Unchecked, Qt.CheckState.Checked
+        for k in range(self.count()):
+            self.setItemCheckState(k, states[self.itemData(k) in (value or ())])
+
+
 class Message(QLabel):
     """Wrapped plain text that takes no room while it is empty."""
 
@@ -218,7 +256,7 @@ def field_for(setting: Setting) -> Any:
         field = Tick(label_of(setting))
     elif setting.choices:
         field = Choice((choice, choice) for choice in setting.choices)
-    elif setting.key in NAMES_A_FIELD or setting.key == "resolution":
+    elif setting.names_field or setting.key == "resolution":
         field = Choice([(unset_text(setting), None)])
     else:
         field = Text(setting)
@@ -234,6 +272,7 @@ class Form(QWidget):
     def __init__(self, folded_title: str) -> None:
         super().__init__()
         self.fields: dict[str, Any] = {}
+        self._naming_fields: list[Setting] = []
         self._defaults: dict[str, Any] = {}
         self.plain = QFormLayout(self)
         self.plain.setContentsMargins(0, 0, 0, 0)
@@ -255,7 +294,17 @@ class Form(QWidget):
             layout.addRow(label, field)
             layout.labelForField(field).setToolTip(field.toolTip())
 
+    def offer_fields(self, names: list[str], id_field: str | None = None) -> None:
+        """Fill the settings that name a field of the samples."""
+        for setting in self._naming_fields if names else ():
+            first = unset_text(setting)
+            if setting.key == "id_field" and id_field:
+                first = tr("{0} (automatic)").format(id_field)
+            offered = ["location"] * (setting.key == "group_by") + names
+            self.fields[setting.key.upper()].offer([(first, None), *zip(offered, offered)])
+
     def add_setting(self, setting: Setting) -> None:
+        self._naming_fields += [setting] * setting.names_field
         self.add(
             setting.key.upper(),
             field_for(setting),
@@ -265,7 +314,11 @@ class Form(QWidget):
         )
 
     def add_input(self, item: Input) -> None:
-        field = LayerOrFile(item) if item.geometries else File(tr(item.label))
+        field: Any
+        if item.geometries:
+            field = LayerOrFile(item)
+        else:
+            field = Rasters() if item.many else File(tr(item.label))
         self.add(item.name.upper(), field, tr(item.label), item.help, item.advanced)
 
     def finish(self) -> None:

@@ -24,15 +24,15 @@ class MethodForm(Form):
         self.about.say(tr(method.help))
         self.plain.addRow(self.about)
         self.preview = Tick(tr("Preview the grid on the map"))
+        for item in method.inputs:
+            if item.name.upper() not in shared:
+                self.add_input(item)
         for setting in declared(method.settings):
             if setting.key.upper() not in shared:
                 self.add_setting(setting)
             if setting.key == "resolution":
                 self.plain.addRow(self.grid_message)
                 self.plain.addRow(self.preview)
-        for item in method.inputs:
-            if item.name.upper() not in shared:
-                self.add_input(item)
         self.plain.addRow(self.problem)
         if self.advanced.rowCount():
             self.finish()

@@ -5,6 +5,7 @@ import numpy as np
 from demescape import Progress
 from demescape.engine.genetics.covariance import summarise
 from demescape.engine.genetics.formats import FormatHints, open_genetic_file
+from demescape.engine.genetics.moments import Wanted
 from demescape.engine.genetics.settings import DataSettings
 from demescape.engine.text.decoding import Reading
 
@@ -13,7 +14,7 @@ def open_file(path, **hints):
     return open_genetic_file(path, Reading(), FormatHints(**hints))
 
 
-def summary_of(source, groups=None, progress=None, **settings):
+def summary_of(source, groups=None, progress=None, mean="plain", **settings):
     """With the filters off unless they are given."""
     n = source.n_samples
     return summarise(
@@ -23,7 +24,7 @@ def summary_of(source, groups=None, progress=None, **settings):
         source.ids or [str(k) for k in range(n)],
         DataSettings(**{"min_maf": 0, "max_missing": 1, **settings}),
         progress or Progress(),
-        with_raw=True,
+        Wanted(raw=True, mean=mean),
     )
 
 

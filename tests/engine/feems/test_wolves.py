@@ -72,5 +72,5 @@ def test_the_map_shows_the_papers_barriers():
         "Hudson Strait": (-71, 62),
     }
     for name, place in places.items():
-        near = Sphere().distance(midpoints(results), np.array(place)) < 250
+        near = Sphere().distance(midpoints(results), np.array(place)) < 150
         assert values[near].mean() < -0.3, name

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from demescape import InputError, Progress
-from demescape.engine.genetics.moments import squared_distances
+from demescape.engine.genetics.sums import squared_distances
 from support import plain, writers
 from support.reading import open_file, random_calls, summary_of
 

@@ -135,6 +135,19 @@ def test_genalex_ignores_the_coordinates_after_its_blank_column(tmp_path):
     assert counts_of(file_of(tmp_path, rows)) == [([[1, 0], [1, 2]], [2, 2])]
 
 
+def test_genalex_alleles_are_numbers_however_written(tmp_path):
+    rows = "1,2,1,2\n,,,p\nId,Pop,A,\na,p,120,120.0\nb,p,0.0,{}"
+    assert counts_of(file_of(tmp_path, rows.format("n/a"))) == [([[2, 0]], [2, 0])]
+    with pytest.raises(InputError, match='line 5: "#DIV/0!" is not an allele'):
+        file_of(tmp_path, rows.format("#DIV/0!"))
+
+
+def test_a_table_with_a_title_and_its_ids_last(tmp_path):
+    loci = "\t".join(f"L{k}" for k in range(9))
+    rows = f"My loci\n{loci}\tpopulation\n" + "\n".join("0\t1\t2\t" * 3 + i for i in "abc")
+    assert file_of(tmp_path, rows).ids == ["a", "b", "c"]
+
+
 def test_table_columns_that_are_not_loci_are_left_out_and_named(tmp_path):
     source = file_of(tmp_path, "id,pop,sex,weight,A,B\nx,1,2,31,1/2,3/3\ny,2,1,28,2/2,3/4")
     assert len(counts_of(source)) == 2
@@ -173,6 +186,7 @@ def test_polyploid_dosages_and_population_counts(tmp_path):
     [
         ("0 1 2\n1 0 3\n2 3 0", None),
         ("0\n1 0\n2 3 0", None),
+        (",C,a,b\na,2,0,1\nb,3,1,0\nc,0,2,3", "abc"),
         (",a,b,c\na,0,1,2\nb,1,0,3\nc,2,3,0", "abc"),
         ("a b c\na 0 1 2\nb 1 0 3\nc 2 3 0", "abc"),
         ("a,b,c\n0,1,2\n1,0,3\n2,3,0", "abc"),
@@ -195,7 +209,7 @@ def test_distance_matrices_in_their_usual_layouts(tmp_path, content, ids):
         ("1 .5 .2\n.5 1 .3\n.2 .3 1", "distance to itself"),
         ("0 1 2\n5 0 3\n2 3 0", "differs from its mirror"),
         ("0 1 NA\n1 0 3\nNA 3 0", "samples 1 and 3 is missing"),
-        (",b,a,c\na,0,1,2\nb,1,0,3\nc,2,3,0", "another order"),
+        (",a,x,c\na,0,1,2\nb,1,0,3\nc,2,3,0", 'down the side ."x", "b"'),
         ("0 1 2 4 7\n1 0 3 5 8\n2 3 0 6 9", "square"),
     ],
 )

@@ -1,0 +1,47 @@
+"""Measuring one piece of work in a process of its own, on one BLAS thread."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, Callable
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
+
+
+def isolated(function: Callable[..., Any], *args: Any) -> tuple[Any, float]:
+    """The result, and the peak memory in MB of the largest process involved."""
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measured, function, args).result()
+
+
+def _measured(function: Callable[..., Any], args: Any) -> tuple[Any, float]:
+    result = function(*args)
+    # VmHWM, since ru_maxrss of a new process starts at its parent's.
+    own = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    children = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    return result, max(own, children) / 1024
+
+
+def timed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = function(*args, **kwargs)
+    return time.perf_counter() - start, result
+
+
+def support(name: str) -> Any:
+    """A helper module of the tests."""
+    sys.path.append(str(ROOT / "tests"))
+    return importlib.import_module(f"support.{name}")
+
+
+def report(what: str, *figures: str) -> None:
+    print(f"{what:<58} {', '.join(figures)}", flush=True)

@@ -1,0 +1,18 @@
+"""Prints every figure of docs/benchmarks.md, or those of the named parts.
+
+.venv/bin/python benchmarks/run.py [PART ...]
+"""
+
+from __future__ import annotations
+
+import importlib
+import sys
+
+PARTS = ("feems", "reading")
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        if part not in PARTS:
+            sys.exit(f"The parts are {', '.join(PARTS)}.")
+        print(f"\n{part}")
+        importlib.import_module(part).main()

@@ -1,0 +1,1 @@
+"""The composite dyadic model: potential surfaces (Schwob, Hooten and Narasimhan 2023)."""

@@ -1,0 +1,75 @@
+"""Hamiltonian Monte Carlo with a dense metric and trajectories of random length.
+
+It knows no model: only a function from a point to its energy, minus the log density, and gradient.
+Once the metric has whitened the posterior, a quarter of an orbit reaches an independent point. The
+No-U-Turn rule would integrate about three times as far for each draw.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Matrix, Vector
+from .lbfgs import Function
+
+_DIVERGENCE = 1000.0  # an energy error that shows the integrator has flown off
+_MOST_STEPS = 256
+
+
+class Point(NamedTuple):
+    """slope: the gradient in whitened coordinates, in which the momentum is a standard normal."""
+
+    position: Vector
+    energy: float
+    slope: Vector
+
+
+class Transition(NamedTuple):
+    point: Point
+    acceptance: float
+    steps: int
+    diverged: bool
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """factor: (d, d), with factor @ factor.T near the posterior covariance.
+
+    length: the mean time that a trajectory runs for.
+    """
+
+    function: Function
+    factor: Matrix
+    step: float
+    length: float
+
+    def at(self, position: Vector) -> Point:
+        try:
+            energy, gradient = self.function(position)
+        except (np.linalg.LinAlgError, ArithmeticError):
+            return Point(position, math.inf, np.zeros(len(position)))
+        return Point(position, energy, gradient @ self.factor)
+
+
+def transition(kernel: Kernel, start: Point, rng: np.random.Generator) -> Transition:
+    # A random length breaks resonances, and a smaller step now and then frees a chain from a
+    # place where the curvature is too great for the usual one.
+    step = kernel.step * min(1.0, 4 * rng.uniform(0.05, 1.0))
+    steps = math.ceil(min(kernel.length / kernel.step, _MOST_STEPS) * rng.uniform(0.5, 1.5))
+    momentum, threshold = rng.standard_normal(len(start.position)), rng.random()
+    total = start.energy + 0.5 * float(momentum @ momentum)
+    point, error = start, 0.0
+    with np.errstate(all="ignore"):
+        for taken in range(1, steps + 1):
+            momentum -= (step / 2) * point.slope
+            point = kernel.at(point.position + kernel.factor @ (step * momentum))
+            momentum -= (step / 2) * point.slope
+            error = point.energy + 0.5 * float(momentum @ momentum) - total
+            if not abs(error) < _DIVERGENCE:
+                return Transition(start, 0.0, taken, True)
+    acceptance = math.exp(min(-error, 0.0))
+    return Transition(point if threshold < acceptance else start, acceptance, steps, False)

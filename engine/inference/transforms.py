@@ -1,0 +1,12 @@
+"""Maps from the real line to constrained values."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+
+
+def softplus_inverse(value: Array | float) -> Array:
+    """Of log(1 + exp(x)), which is linear for large x: a normal cut off at 0 stays nearly normal."""
+    return np.asarray(value + np.log(-np.expm1(-np.asarray(value))))

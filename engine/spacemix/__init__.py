@@ -1,0 +1,1 @@
+"""SpaceMix: geogenetic maps and admixture (Bradburd, Ralph and Coop 2016)."""

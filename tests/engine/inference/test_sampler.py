@@ -1,0 +1,104 @@
+import warnings
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from demescape import Progress
+from demescape.engine.inference.chains import HamiltonianChain
+from demescape.engine.inference.diagnostics import diagnose
+from demescape.engine.inference.execution import Serial
+from demescape.engine.inference.sampling import SamplingSettings, generators, sample
+
+
+class Density:
+    def __init__(self, function):
+        self.function = function
+
+    def __call__(self, point):
+        return self.function(point)
+
+    def quantities(self, points):
+        return {"x": points}
+
+
+def sampled(function, starts, **settings):
+    chains = [
+        HamiltonianChain(Density(function), np.array(start, float), rng)
+        for start, rng in zip(starts, generators(1, 0, len(starts)))
+    ]
+    return sample(chains, lambda d: d["x"], SamplingSettings(**settings), Serial(), Progress())
+
+
+def follows(posterior, values, distribution):
+    """Kolmogorov-Smirnov at the 0.1% level, for as many independent draws as there are."""
+    independent = min(posterior.diagnostics.bulk_ess.min(), posterior.diagnostics.tail_ess.min())
+    return stats.kstest(values, distribution.cdf).statistic < 1.95 / np.sqrt(independent)
+
+
+def test_a_correlated_normal_with_scales_far_apart():
+    scales = np.geomspace(1e-3, 10, 20)
+    covariance = 0.95 ** abs(np.subtract.outer(range(20), range(20))) * np.outer(scales, scales)
+    precision = np.linalg.inv(covariance)
+    found = sampled(lambda x: (x @ precision @ x / 2, precision @ x), [scales] * 4)
+    assert (found.stopped_by, found.divergences) == ("diagnostics", 0)
+    whitened = np.linalg.solve(np.linalg.cholesky(covariance), found.pooled("x").T)
+    assert all(follows(found, values, stats.norm) for values in whitened)
+    assert abs(np.corrcoef(whitened) - np.eye(20)).max() < 0.2
+
+
+def test_a_skewed_and_a_bounded_target():
+    def function(x):  # a gamma(1.5) on the log scale, and a beta(0.7, 4) on the logit scale
+        share = special.expit(x[1])
+        energy = np.exp(x[0]) - 1.5 * x[0] - 0.7 * np.log(share) - 4 * np.log1p(-share)
+        return energy, np.array([np.exp(x[0]) - 1.5, 4.7 * share - 0.7])
+
+    found = sampled(function, [[0, 0]] * 4, draws=3000)
+    assert follows(found, np.exp(found.pooled("x")[:, 0]), stats.gamma(1.5))
+    assert follows(found, special.expit(found.pooled("x")[:, 1]), stats.beta(0.7, 4))
+
+
+def test_a_wall_is_counted_as_divergences_and_never_crossed():
+    found = sampled(lambda x: (x @ x / 2 if x[0] > -1 else np.inf, x), [[1]] * 4, draws=2000)
+    assert found.divergences > 100
+    assert follows(found, found.pooled("x")[:, 0], stats.truncnorm(-1, np.inf))
+
+
+def test_separate_modes_are_ranked_and_not_averaged():
+    def function(x):
+        offset = x - 30 * np.sign(x[0])
+        return offset @ offset / 2 + 6 * (x[0] < 0), offset
+
+    found = sampled(function, [[-30], [30], [-30], [30]])
+    assert found.pooled("x").mean() == pytest.approx(30, abs=0.2)
+    (rival,) = found.rivals
+    assert (rival.gap, rival.draws["x"].mean()) == pytest.approx((6, -30), abs=0.3)
+
+
+def test_the_time_budget_ends_a_run_and_is_named():
+    def ring(x):
+        return (x @ x - 9) ** 2 / 8, x * (x @ x - 9) / 2
+
+    found = sampled(ring, [[3.0] + [0] * 59] * 2, time_budget=1e-9)
+    assert (found.stopped_by, found.record()["converged"]) == ("time", False)
+
+
+@pytest.mark.parametrize("draws", [301, 1000])
+def test_diagnostics_agree_with_arviz(draws):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import arviz
+    rng = np.random.default_rng(0)
+    values = rng.standard_t(3, (4, draws, 6))
+    for k in range(1, draws):
+        values[:, k] += np.array([0, 0.5, 0.95, -0.4, 0.7, 0.3]) * values[:, k - 1]
+    values[0, :, 1] += 1  # one chain elsewhere
+    values[1, :, 4] *= 3  # one chain wider
+    values[:, :, 5] = values[:, :, 5].round()  # ties
+    ours = diagnose(values)
+    for k in range(6):
+        assert ours.rhat[k] == pytest.approx(arviz.rhat(values[:, :, k]), abs=1e-9)
+        assert ours.bulk_ess[k] == pytest.approx(arviz.ess(values[:, :, k]), rel=0.01)
+        assert ours.tail_ess[k] == pytest.approx(
+            arviz.ess(values[:, :, k], method="tail"), rel=0.01
+        )

@@ -1,0 +1,110 @@
+import csv
+
+import numpy as np
+import pytest
+
+import demescape
+from demescape import InputError, SpacemixSettings
+from demescape.engine.geo.space import Sphere
+from support import simulate
+from support.data import EXAMPLE, shared
+from support.reading import warned
+
+GRAPH = simulate.triangular(4, 3)
+
+
+def places(results):
+    fields = results.layers["locations"].fields
+    return dict(zip(fields["id"], np.column_stack([fields["x"], fields["y"]])))
+
+
+def test_the_lattice_agrees_with_the_r_package(tmp_path):
+    folder = shared("spacemix-lattice")
+    files = {"samples": folder / "samples.csv", "genotypes": folder / "counts.treemix.gz"}
+    results = demescape.run(demescape.read_study(**files, crs="plane"), SpacemixSettings())
+    with (folder / "reference_distances.csv").open() as stream:
+        rows, found = list(csv.reader(stream))[1:], places(results)
+    ours = [np.linalg.norm(found[a] - found[b]) for a, b, _ in rows]
+    assert np.corrcoef(ours, [float(row[2]) for row in rows])[0, 1] > 0.99
+    assert results.layers["locations"].fields["admixture"].max() < 0.05
+    assert (results.fit["stopped_by"], results.warnings) == ("diagnostics", [])
+    assert results.fit["max_rhat"] < 1.01
+
+    import arviz
+
+    demescape.write_results(results, tmp_path / "out")
+    loaded = arviz.from_dict(posterior=dict(np.load(tmp_path / "out" / "draws.npz")))
+    assert loaded.posterior["locations"].shape == (4, results.fit["draws"], 30, 2)
+    assert float(arviz.rhat(loaded, var_names="admixture")["admixture"].max()) < 1.01
+
+
+def test_the_examples_admixed_site_is_found(example_files):
+    study = demescape.read_study(**example_files, group_by="site")
+    results = demescape.run(study, SpacemixSettings(best_fit=True, colour_by="site"))
+    arrows, found = results.layers["admixture_arrows"].fields, places(results)
+    assert "S57 has 35% of its ancestry from site S05" in (EXAMPLE / "README.txt").read_text()
+    (shown,) = np.flatnonzero(arrows["admixture"] > 0.02)
+    source = np.array([arrows["source_x"][shown], arrows["source_y"][shown]])
+    assert arrows["id"][shown] == "S57"
+    assert Sphere().distance(source, found["S05"]) < Sphere().distance(source, found["S57"]) / 2
+
+
+@pytest.fixture(scope="module")
+def small():
+    genotypes, deme = simulate.gaussian(
+        GRAPH, np.full(GRAPH.n_edges, 4.0), np.arange(12), 4, 3000, 0
+    )
+    return genotypes, GRAPH.points[deme]
+
+
+def run(files, workers=1, group_by="location", **settings):
+    study = demescape.read_study(**files, crs="plane", group_by=group_by)
+    return demescape.run(
+        study,
+        SpacemixSettings(**{"draws": 60, "chains": 2, "starts": 2, **settings}),
+        workers=workers,
+    )
+
+
+def test_units_row_order_and_workers_change_nothing(tmp_path, small):
+    files = simulate.write_study(tmp_path / "km", *small)
+    first = places(run(files))
+    in_metres = simulate.write_study(tmp_path / "m", small[0], 1000 * small[1])
+    header, *rows = in_metres["samples"].read_text().splitlines()
+    in_metres["samples"].write_text("\n".join([header, *rows[::-1]]))
+    second = places(run(in_metres, workers=2))
+    for name, point in first.items():
+        np.testing.assert_allclose(second[name] / 1000, point, atol=1e-6)
+
+
+@pytest.mark.parametrize("model", ["fixed", "locations", "admixture", "full"])
+def test_each_model_places_a_sample_that_has_no_location(tmp_path, small, model):
+    points = small[1].copy()
+    points[20:24] = np.nan
+    files = simulate.write_study(tmp_path, small[0], points)
+    header, *rows = files["samples"].read_text().splitlines()
+    files["samples"].write_text(
+        "\n".join([header + ",pop", *(f"{r},p{k // 4}" for k, r in enumerate(rows))])
+    )
+    results = run(files, model=model, group_by="pop")
+    assert warned(results, 'no coordinates by genotype: "p5"')
+    assert np.linalg.norm(places(results)["p5"] - GRAPH.points[5]) < 0.4
+    assert len(results.layers["ellipses"].coordinates) == (
+        12 if model in ("locations", "full") else 1
+    )
+    demescape.write_results(results, tmp_path / "out")
+
+
+def test_random_priors_find_the_same_map(tmp_path, small):
+    files = simulate.write_study(tmp_path, *small)
+    found = np.array(list(places(run(files, location_prior="random", starts=6)).values()))
+    expected = np.array(list(places(run(files)).values()))
+    assert np.linalg.norm(found - expected, axis=1).max() < 0.3
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"), [(slice(0, 12, 4), "too few"), (slice(0, 4), "at one place")]
+)
+def test_too_little_to_map(tmp_path, small, rows, message):
+    with pytest.raises(InputError, match=message):
+        run(simulate.write_study(tmp_path, small[0][rows], small[1][rows]), group_by=None)

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.spatial.distance import pdist
+
+import demescape
+from demescape.engine.inference.chains import HamiltonianChain
+from demescape.engine.spacemix.starts import find_mode
+from demescape.engine.spacemix.target import Target
+from support import simulate, spacemix
+from support.data import shared
+
+
+def test_simulation_based_calibration():
+    """The truth's rank among posterior draws is uniform, if the sampler and the model are right."""
+
+    def summaries(at):
+        size = pdist(at["locations"])
+        return [
+            at["sill"],
+            at["decay"],
+            at["shape"],
+            at["nugget"][0],
+            at["admixture"][0],
+            size[0],
+            size.mean(),
+        ]
+
+    ranks = []
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        model, truth = spacemix.from_prior(rng, 6, 500)
+        start = find_mode(model, model.centres, 0, rng).parameters
+        target = Target(model, start.locations)
+        chain = HamiltonianChain(target, target.point(start), rng)
+        while chain.warm_up_left:
+            chain = chain.warm_up()
+        draws = chain.advance(39, 4)[1]
+        each = [summaries({name: values[k] for name, values in draws.items()}) for k in range(39)]
+        ranks.append((np.array(each) < summaries(truth._asdict())).sum(axis=0))
+    for column in np.array(ranks).T:
+        assert stats.chisquare(np.bincount(column // 8, minlength=5)).pvalue > 0.002, column
+
+
+def fitted(folder, scenario, **settings):
+    files = simulate.write_study(folder, *spacemix.lattice(scenario, 10_000, seed=1))
+    study = demescape.read_study(**files, crs="plane", group_by="location")
+    chosen = demescape.SpacemixSettings(location_prior="random", draws=300, min_maf=0, **settings)
+    results = demescape.run(study, chosen)
+    fields = results.layers["locations"].fields
+    return results, np.column_stack([fields["x"], fields["y"]]).reshape(6, 5, 2)
+
+
+def column_gaps(grid):
+    return np.linalg.norm(np.diff(grid, axis=0), axis=2).mean(axis=1)
+
+
+def test_figure_1_the_lattice_is_recovered(tmp_path):
+    _, grid = fitted(tmp_path, "lattice", model="locations")
+    assert (np.diff(grid[..., 0], axis=0) > 0).all()
+    assert (np.diff(grid[..., 1], axis=1) > 0).all()
+
+
+def test_figure_1_a_barrier_pushes_the_halves_apart(tmp_path):
+    gaps = column_gaps(fitted(tmp_path, "barrier", model="locations")[1])
+    assert gaps[2] > 1.5 * np.delete(gaps, 2).max()
+
+
+def test_figure_1_an_expansion_clusters_with_its_parents(tmp_path):
+    gaps = column_gaps(fitted(tmp_path, "expansion", model="locations")[1])
+    assert gaps[3:].max() < gaps[:3].min() / 3
+
+
+@pytest.mark.parametrize(
+    ("scenario", "recipient", "source", "low", "high"),
+    [("corner", 29, (0, 0), 0.25, 0.5), ("barrier, inland", 22, (2, 2), 0.02, 0.1)],
+)
+def test_figures_2_and_4_one_population_draws_from_the_right_place(
+    tmp_path, scenario, recipient, source, low, high
+):
+    results, grid = fitted(tmp_path, scenario)
+    arrows = results.layers["admixture_arrows"].fields
+    print([arrows[name][recipient] for name in ("admixture", "admixture_low", "admixture_high")])
+    assert low < arrows["admixture"][recipient] < high
+    assert np.delete(arrows["admixture"], recipient).max() < 0.02
+    start = np.array([arrows["source_x"][recipient], arrows["source_y"][recipient]])
+    assert np.linalg.norm(start - grid[source]) < 2  # one step between sampled populations
+
+
+def test_the_wolves_as_individuals_on_the_sphere():
+    folder = shared("wolves")
+    study = demescape.read_study(samples=folder / "samples.csv", genotypes=folder / "wolves.bed")
+    results = demescape.run(study, demescape.SpacemixSettings(draws=100, starts=4))
+    assert len(results.layers["ellipses"].coordinates) == 111
+    assert np.median(results.layers["displacements"].fields["distance"]) < 1000
