@@ -6,6 +6,7 @@ import importlib.util
 import os
 import resource
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -19,7 +20,11 @@ DATA = ROOT.parent / "shared" / "data"
 def isolated(function: Callable[..., Any], *args: Any) -> tuple[Any, float]:
     """The result, and the peak memory in MB of the largest process involved."""
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        ProcessPoolExecutor(1, get_context("spawn")) as pool,
+    ):
+        os.environ["DEMESCAPE_CACHE"] = cache
         return pool.submit(_measured, function, args).result()
 
 

@@ -29,6 +29,7 @@ def read_study(
     demes: File | None = None,
     edges: File | None = None,
     covariates: Sequence[File] = (),
+    lines: Sequence[File] = (),
     **options: Any,
 ) -> Study:
     """Read and join a study's files. Large genotype files are only opened, not loaded.
@@ -43,9 +44,14 @@ def read_study(
         "habitat": habitat,
         "demes": demes,
         "edges": edges,
-        "covariate": [covariates] if isinstance(covariates, (str, os.PathLike)) else covariates,
+        "covariate": _listed(covariates),
+        "lines": _listed(lines),
     }
     return load_study(sources, ReadOptions(**options), Files(), Progress())
+
+
+def _listed(files: File | Sequence[File]) -> Sequence[File]:
+    return [files] if isinstance(files, (str, os.PathLike)) else files
 
 
 def run(
@@ -53,11 +59,12 @@ def run(
     settings: Settings,
     *,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """Run the analysis that `settings` belongs to. By default it uses every core."""
     progress = progress.fresh() if progress else Progress()
-    return analyse(study, settings, RunOptions(workers=workers).workers, progress)
+    return analyse(study, settings, RunOptions(workers=workers, scheduler=scheduler), progress)
 
 
 def write_results(results: Results, folder: File, *, overwrite: bool = False) -> None:

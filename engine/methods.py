@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable
 
@@ -90,7 +90,13 @@ METHODS = {
             feems.analyse,
             FeemsSettings,
             ("edges", "demes", "samples", "migration.tif"),
-            (*_COMMON, options.DEMES, options.EDGES),
+            (
+                *_COMMON,
+                replace(options.COVARIATE, advanced=True),
+                options.LINES,
+                options.DEMES,
+                options.EDGES,
+            ),
         ),
         Method(
             "spacemix",
@@ -131,12 +137,21 @@ def method_for(settings: Settings) -> Method:
     raise TypeError(f"{type(settings).__name__} is not the settings class of an analysis.")
 
 
-def analyse(study: Study, settings: Settings, workers: int | None, progress: Progress) -> Results:
+def analyse(
+    study: Study,
+    settings: Settings,
+    how: RunOptions,
+    progress: Progress,
+    deliver: Callable[[Results], None] = lambda results: None,
+) -> Results:
+    """deliver: stores the results. Until it has, the finished pieces are kept for resuming."""
     method = method_for(settings)
     for warning in study.warnings:
         progress.warn(warning)
-    workers = (workers or core_count()) if method.parallel else 1
-    with open_executor(workers, progress) as executor, progress.watching():
+    workers, scheduler = (
+        (how.workers or core_count(), how.scheduler) if method.parallel else (1, None)
+    )
+    with open_executor(workers, progress, scheduler) as executor, progress.watching():
         results = method.analyse(study, settings, progress, executor)
         results.inputs = describe_inputs(study.inputs)
     results.method, results.title = method.name, method.title
@@ -144,6 +159,8 @@ def analyse(study: Study, settings: Settings, workers: int | None, progress: Pro
     results.settings = {**read, **settings.as_record()}
     results.command = _command(method, study, results.settings)
     results.warnings = list(progress.warnings)
+    deliver(results)
+    executor.forget()
     return results
 
 
@@ -179,6 +196,8 @@ def run_to_folder(
     reading = build(ReadOptions, values)
     check_destination(folder, how.overwrite)
     study = load_study(sources, reading, gis, progress.part(0, 0.02))
-    results = analyse(study, settings, how.workers, progress.part(0.02, 0.96))
-    write_folder(results, folder, writer, how.overwrite, progress.part(0.96, 1))
-    return results
+
+    def deliver(results: Results) -> None:
+        write_folder(results, folder, writer, how.overwrite, progress.part(0.96, 1))
+
+    return analyse(study, settings, how, progress.part(0.02, 0.96), deliver)

@@ -136,6 +136,14 @@ class RunOptions(Settings):
         maximum=256,
         advanced=True,
     )
+    scheduler: str | None = setting(
+        str,
+        None,
+        "Dask scheduler",
+        "The address of a Dask cluster to compute on, such as tcp://head-node:8786.",
+        unset="none",
+        advanced=True,
+    )
     overwrite: bool = setting(
         bool,
         False,

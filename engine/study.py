@@ -114,6 +114,7 @@ class Study:
     habitat: Habitat | Network | None = None
     graph: DemeGraph | None = None
     covariates: Sequence[Covariate] = ()
+    lines: Sequence[Network] = ()
     inputs: Sequence[InputFile] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     warnings: Sequence[str] = ()

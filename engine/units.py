@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,6 +57,7 @@ def make_units(
     progress: Progress,
     wanted: Wanted,
     most: int,
+    executor: Executor | None = None,
     need_locations: bool = True,
 ) -> Units:
     """most: the largest number of units that the method takes."""
@@ -76,7 +78,14 @@ def make_units(
     require_spread(cohort.samples.take(sorted_rows), len(ids))
     sample_ids = [cohort.samples.ids[k] for k in sorted_rows]
     summary = summarise(
-        cohort.genetics, cohort.rows[sorted_rows], labels, sample_ids, settings, progress, wanted
+        cohort.genetics,
+        cohort.rows[sorted_rows],
+        labels,
+        sample_ids,
+        settings,
+        progress,
+        wanted,
+        executor,
     )
     dropped["no_calls"] = [sample_ids[k] for k in np.flatnonzero(~summary.used)]
     rows = np.sort(sorted_rows[summary.used])

@@ -35,8 +35,12 @@ def label_of(setting: Setting) -> str:
 
 def input_parameter(item: Input, required: bool) -> Any:
     name, label = item.name.upper(), tr(item.label)
-    if item.many and not item.geometries:
-        kind = QgsProcessing.SourceType.TypeRaster
+    if item.many:
+        kind = (
+            _SOURCE_TYPES[item.geometries[0]]
+            if item.geometries
+            else QgsProcessing.SourceType.TypeRaster
+        )
         parameter = QgsProcessingParameterMultipleLayers(name, label, kind, optional=True)
     elif item.geometries:
         types = [_SOURCE_TYPES[kind] for kind in item.geometries]

@@ -48,9 +48,15 @@ def add_results(folder: Path, project: QgsProject, replace: bool = False) -> Qgs
     group.setCustomProperty(FOLDER_PROPERTY, str(folder))
     for entry, layer in layers:
         project.addMapLayer(layer, False)
-        node = group.addLayer(layer)
+        parent, title = group, entry.get("group")
+        if title:
+            parent = group.findGroup(title) or group.addGroup(title)
+            parent.setIsMutuallyExclusive(True)
+        node = parent.addLayer(layer)
         node.setItemVisibilityChecked(entry["visible"])
         node.setExpanded(entry["visible"] and "layer" in entry)
+    for steps in group.findGroups():
+        steps.setItemVisibilityChecked(False)
     group.setExpanded(False)  # the tree view follows only a change
     group.setExpanded(True)
     return group
@@ -73,7 +79,7 @@ def open_layer(folder: Path, entry: dict[str, Any]) -> Any:
 def _remove_results(group: QgsLayerTreeGroup, project: QgsProject) -> None:
     layers = [node.layer() for node in group.findLayers() if node.layer() is not None]
     project.removeMapLayers([x.id() for x in layers if x.customProperty(LAYER_PROPERTY)])
-    if not group.children():
+    if not group.findLayers():
         group.parent().removeChildNode(group)
 
 

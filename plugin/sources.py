@@ -111,10 +111,15 @@ def take(algorithm: Any, item: Input, parameters: Mapping[str, Any], context: An
     """A path, a Snapshot, or None."""
     name = item.name.upper()
     value = parameters.get(name)
-    if item.many and not item.geometries:
+    if item.many:
         layers = algorithm.parameterAsLayerList(parameters, name, context) if value else []
         if len(layers) < len(value if isinstance(value, list) else []):
             raise InputError(f"{item.label}: a layer cannot be opened. Choose them again.")
+        if item.geometries:
+            return [
+                Snapshot(algorithm.parameterAsSource({name: x}, name, context), x, True)
+                for x in layers
+            ]
         return [RasterSource(x.source(), x.name(), crs_text(x.crs())) for x in layers]
     if not item.geometries:
         return algorithm.parameterAsFile(parameters, name, context) or None
@@ -133,4 +138,9 @@ def take(algorithm: Any, item: Input, parameters: Mapping[str, Any], context: An
 
 
 def read_all(taken: Mapping[str, Any]) -> dict[str, Source]:
-    return {name: v.read() if isinstance(v, Snapshot) else v for name, v in taken.items()}
+    def read(value: Any) -> Source:
+        if isinstance(value, list):
+            return [read(each) for each in value]
+        return value.read() if isinstance(value, Snapshot) else value
+
+    return {name: read(value) for name, value in taken.items()}

@@ -42,6 +42,7 @@ def launch(script: Path, arguments: list[str]) -> int:
             "QT_QPA_PLATFORM": "xcb",
             "PATH": "/usr/bin:/bin",  # QGIS takes its library from the first python3 that it finds
             "XDG_RUNTIME_DIR": scratch,
+            "DEMESCAPE_CACHE": str(home / "cache"),
             _ORDERS: json.dumps(orders),
         }
         starter = home / "start.py"

@@ -24,7 +24,7 @@ from demescape.engine.geo.space import LocalMap, Sphere
 SEED = 2026
 MAP = LocalMap(Sphere(), np.array([24.0, 46.5]))
 LOCI, SITES, PER_SITE = 6000, 64, 4
-DEME_SIZE, MIGRATION, YEARS = 200, 0.02, 700  # diploids; share exchanged along an edge each year
+DEME_SIZE, MIGRATION, YEARS = 200, 0.008, 700  # diploids; share exchanged along an edge each year
 FOLD_PER_KM = 5.0  # migration falls this many times for each km of elevation
 FIRST_YEAR, LAST_YEAR = 2005, 2024
 ADMIXTURE = 0.35

@@ -29,7 +29,7 @@ def analyse(
     choosing = len(counts) > 1
     wanted = Wanted(mean="shrunk", blocks=2 * settings.folds * choosing)
     most = limits.MAX_CONSTRUCT_UNITS // (1 + choosing)
-    units = make_units(study, settings, progress.part(0, 0.04), wanted, most)
+    units = make_units(study, settings, progress.part(0, 0.04), wanted, most, executor)
     if counts[-1] >= len(units):
         raise InputError(
             f"{counts[-1]} layers need more than the {len(units)} samples or groups here. Choose "

@@ -30,7 +30,7 @@ def analyse(
 ) -> Results:
     if study.sites is not None and len(np.unique(study.sites, axis=0)) > 1:
         _extent(study, study.sites, settings)  # refuse an oversized raster before any long work
-    nodes = make_nodes(study, settings, progress.part(0, 0.06))
+    nodes = make_nodes(study, settings, progress.part(0, 0.06), executor)
     habitat, frame = _extent(study, nodes.table.points, settings)
     terms = make_terms(study, nodes, settings)
     setup = set_up(nodes, terms, study.space, settings)

@@ -10,6 +10,8 @@ import copy
 import dataclasses
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Callable
 
 import numpy as np
 from scipy import linalg
@@ -43,20 +45,18 @@ def log_variance_prior(variance: float) -> float:
     return -VARIANCE_PRIOR * (math.log(variance) + 1 / variance)
 
 
+def _node_spectrum(network: Network, k: int) -> tuple[Vector, Matrix]:
+    values, vectors = linalg.eigh(network.correlation(k)[np.ix_(network.site, network.site)])
+    return np.maximum(values, 0), vectors
+
+
 class Sweeper:
     def __init__(self, network: Network, rng: np.random.Generator) -> None:
         self.network, self.dyads, self._rng = network, Dyads(network), rng
         self._gamma = GammaUpdate(network.basis[:, self.dyads.used])
-        self._cache: dict[int, tuple[Matrix, Matrix, float]] = {}
-
-    def _spatial(self, k: int) -> tuple[Matrix, Matrix, float]:
-        """The correlation at one range, its inverse and its log determinant."""
-        if k not in self._cache:
-            if len(self._cache) * 2 * self.network.site_distances.nbytes > _CACHE_BYTES:
-                del self._cache[next(iter(self._cache))]
-            correlation = self.network.correlation(k)
-            self._cache[k] = (correlation, *inverse_and_logdet(correlation))
-        return self._cache[k]
+        held = max(5, int(_CACHE_BYTES / (8 * len(network.site) ** 2)))
+        self._spatial = lru_cache(held)(lambda k: inverse_and_logdet(network.correlation(k)))
+        self._spectrum = lru_cache(held)(lambda k: _node_spectrum(network, k))
 
     def sweep(self, state: State, climb: bool = False) -> tuple[Vector, State]:
         """Updates `state`. Returns the linear terms, and the state that they were drawn under."""
@@ -75,7 +75,7 @@ class Sweeper:
         """The linear terms' precision (its upper triangle), and that times their mean."""
         _, beta, eta, theta = self.network.parts
         matrix, right = self.dyads.normal_equations(self._weights(state))
-        matrix[eta, eta] += self._spatial(state.range_index)[1] / state.spatial
+        matrix[eta, eta] += self._spatial(state.range_index)[0] / state.spatial
         diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
         diagonal[: beta.stop] += FLAT
         diagonal[theta] += 1 / state.node
@@ -94,7 +94,7 @@ class Sweeper:
 
     def range_log_odds(self, eta: Vector, k: int) -> tuple[float, float]:
         """With the spatial variance integrated out; and that variance's scale at this range."""
-        _, inverse, logdet = self._spatial(k)
+        inverse, logdet = self._spatial(k)
         scale = VARIANCE_PRIOR + float(eta @ inverse @ eta) / 2
         return -logdet / 2 - (VARIANCE_PRIOR + len(eta) / 2) * math.log(scale), scale
 
@@ -133,38 +133,45 @@ class Sweeper:
                 setattr(state, name, variance * factor**2)
                 left -= (factor - 1) * effect
 
-    def totals_log_density(self, totals: Vector, spatial: float, node: float, k: int) -> float:
-        """Of u + theta, with beta, eta and theta integrated out."""
-        site, design = self.network.site, self.network.design
-        covariance = spatial * self._spatial(k)[0].take(site, 0).take(site, 1)
-        covariance.flat[:: len(site) + 1] += node
-        root = lapack.dpotrf(covariance.T, lower=1, clean=0, overwrite_a=1)[0]
-        solved = lapack.dtrtrs(root, np.column_stack([design, totals]), lower=1)[0]
-        products = solved.T @ solved + np.diag(np.append(np.full(design.shape[1], FLAT), 0))
-        small = linalg.cholesky(products).diagonal()
-        return float(-np.log(root.diagonal()).sum() - np.log(small[:-1]).sum() - small[-1] ** 2 / 2)
+    def totals_log_density(self, totals: Vector) -> Callable[[float, float, int], float]:
+        """Of u + theta, with beta, eta and theta integrated out, as a function of the spatial
+        variance, the node variance and the range. In the correlation's eigenvectors it is cheap.
+        """
+        columns = np.column_stack([self.network.design, totals])
+        flat = np.diag(np.append(np.full(columns.shape[1] - 1, FLAT), 0))
+        rotated = lru_cache(None)(
+            lambda k: (self._spectrum(k)[0], self._spectrum(k)[1].T @ columns)
+        )
+
+        def log_density(spatial: float, node: float, k: int) -> float:
+            values, turned = rotated(k)
+            variances = spatial * values + node
+            root = lapack.dpotrf(turned.T / variances @ turned + flat)[0].diagonal()
+            return float(-np.log(variances).sum() / 2 - np.log(root[:-1]).sum() - root[-1] ** 2 / 2)
+
+        return log_density
 
     def _variances_from_totals(self, state: State, totals: Vector) -> None:
         """With no direction the data see only u + theta. Given either part alone, the variances
         could hardly move, so they are updated given the sum.
         """
-        rng, ranges = self._rng, self.network.ranges
+        rng, ranges, likelihood = self._rng, self.network.ranges, self.totals_log_density(totals)
 
         def log_density(spatial: float, node: float, k: int) -> float:
             prior = log_variance_prior(spatial) + log_variance_prior(node)
-            return prior + self.totals_log_density(totals, spatial, node, k)
+            return prior + likelihood(spatial, node, k)
 
         now = state.spatial, state.node, state.range_index
         density = log_density(*now)
-        for move in (0, 1, 2, 0, 1, 2):
+        for move in (0, 1, 2) * 12:
             spatial, node, k = now
-            size = math.exp(rng.standard_normal() * len(totals) ** -rng.uniform(0, 0.4))
+            size = math.exp(1.5 * rng.standard_normal() * len(totals) ** -rng.uniform(0, 0.4))
             if move == 0:
                 spatial *= size
             elif move == 1:
                 node *= size
             else:  # the data fix variance over range better than either
-                k += int(rng.choice((-2, -1, 1, 2)))
+                k += 1 if rng.random() < 0.5 else -1
                 if not 0 <= k < len(ranges):
                     continue
                 spatial *= (ranges[k] / ranges[now[2]]) ** rng.random()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,12 +80,16 @@ class Nodes:
         return np.bincount(self.unit, np.array(values, float)) / np.bincount(self.unit)
 
 
-def make_nodes(study: Study, settings: DyadicSettings, progress: Progress) -> Nodes:
+def make_nodes(
+    study: Study, settings: DyadicSettings, progress: Progress, executor: Executor | None = None
+) -> Nodes:
     if settings.outcome_field is not None and study.cohort is None and study.samples is not None:
         return _without_genes(study.samples, progress)
     cohort = study.require_cohort()
     wanted = Wanted(raw=settings.outcome == "euclidean")
-    units = make_units(study, settings, progress.part(0, 0.6), wanted, limits.MAX_DYADIC_UNITS)
+    units = make_units(
+        study, settings, progress.part(0, 0.6), wanted, limits.MAX_DYADIC_UNITS, executor
+    )
     distances = None
     if settings.outcome_field is None:
         distances = _genetic_distances(cohort, units, settings, progress.part(0.6, 1))

@@ -2,42 +2,115 @@
 
 from __future__ import annotations
 
+import dataclasses
 from concurrent.futures import Executor
 
-from ..inference.execution import run_one
+import numpy as np
+
+from ..arrays import Indices
+from ..errors import count
+from ..inference.execution import run_all, run_one
 from ..progress import Progress
 from ..results.model import Results
 from ..study import Study
+from .bootstrap import bootstrap
 from .constant import fit_constant
 from .cross_validation import Curve, cross_validate, make_folds
+from .environment import Question, explain
 from .outcome import Outcome
 from .outputs import make_results
 from .path import fit_surface, ladder
 from .preparation import prepare
+from .problem import ConstantFit, Problem
 from .settings import FeemsSettings
 
 _WEAK_GAIN = 10.0  # in twice the log likelihood, for one more parameter
 _FEW_SAMPLED_DEMES = 10
+_FEW_BLOCKS = 20
+_ALPHA_FACTORS = (1.0, 0.2, 5.0)
 
 
 def analyse(
     study: Study, settings: FeemsSettings, progress: Progress, executor: Executor
 ) -> Results:
-    read, chosen = (0.08, 0.94) if settings.smoothness is None else (0.4, 0.4)
-    prepared = prepare(study, settings, progress.part(0, read))
+    explaining = bool(study.covariates or study.lines)
+    costs = [
+        1,
+        10 * (settings.smoothness is None or explaining),
+        1,
+        settings.bootstrap / 20,
+        6 * explaining,
+    ]
+    ends = 0.98 * np.cumsum([0, *costs]) / sum(costs)
+    reading, choosing, fitting, resampling, comparing = map(progress.part, ends, ends[1:])
+
+    prepared = prepare(study, settings, reading, executor)
     problem = prepared.problem
+    constant = run_one(
+        executor, fit_constant, problem, progress=reading, message="Fitting isolation by distance"
+    )
+    _warn_of_data(problem, constant, progress)
+    folds = make_folds(len(problem.sampled), settings.folds, settings.seed)
+    curve, smoothness = None, settings.smoothness
+    if smoothness is None:
+        problem, curve = _choose(problem, constant, folds, settings, executor, choosing)
+        smoothness = curve.smoothness[curve.best]
+
+    steps = []
+    if settings.lambda_path:
+        below = [value for value in ladder(problem.degrees) if value > smoothness / 20]
+        steps = curve.smoothness if curve else below
+    tasks = [(problem, constant, value) for value in (smoothness, *steps)]
+    surface, *path = run_all(
+        executor, fit_surface, tasks, fitting, f"Fitting the surface at λ = {smoothness:.3g}"
+    )
+    if not surface.converged:
+        progress.warn(
+            "The fit did not converge, so the surface may be far from the best one. Use a larger "
+            "smoothness (--lambda) or a coarser grid."
+        )
+
+    confidence = environment = None
+    blocks = prepared.blocks
+    if settings.bootstrap:
+        if len(blocks) < _FEW_BLOCKS:
+            progress.warn(
+                f"With only {count(len(blocks), 'block')} of loci to resample, the intervals are rough."
+            )
+        confidence = bootstrap(
+            problem,
+            surface,
+            smoothness,
+            blocks,
+            settings.bootstrap,
+            settings.seed,
+            executor,
+            resampling,
+        )
+    if explaining:
+        free = curve or cross_validate(
+            problem, constant, folds, executor, choosing, down_to=smoothness
+        )
+        errors, remainder = (
+            free.errors[:, curve.best if curve else -1],
+            smoothness if settings.remainder else None,
+        )
+        question = Question(
+            problem, constant, prepared.covariates, remainder, blocks, folds, errors
+        )
+        environment = explain(question, executor, comparing)
+    progress.update(0.98, "Making the layers")
+    prepared = dataclasses.replace(prepared, problem=problem)
+    found = dict(zip(steps, path)), confidence, environment
+    return make_results(Outcome(prepared, settings, constant, curve, smoothness, surface, *found))
+
+
+def _warn_of_data(problem: Problem, constant: ConstantFit, progress: Progress) -> None:
     if len(problem.sampled) < _FEW_SAMPLED_DEMES:
         progress.warn(
             f"Only {len(problem.sampled)} demes hold samples. The surface can show which of them "
             "are more or less connected, but not where between them a barrier lies."
         )
-    constant = run_one(
-        executor,
-        fit_constant,
-        problem,
-        progress=progress.part(read, read),
-        message="Fitting isolation by distance",
-    )
     if constant.gain < _WEAK_GAIN:
         progress.warn(
             "Nearby demes are hardly more alike than distant ones, so these data say little "
@@ -45,37 +118,32 @@ def analyse(
             "and coordinates belong together."
         )
 
-    curve, smoothness = None, settings.smoothness
-    if smoothness is None:
-        folds = make_folds(len(problem.sampled), settings.folds, settings.seed)
-        curve = cross_validate(
-            problem, constant, folds, executor, progress.part(read, chosen), settings.all_lambdas
-        )
-        smoothness = curve.smoothness[curve.best]
-        _warn_of_curve(curve, problem.degrees, progress)
-    surface = run_one(
-        executor,
-        fit_surface,
-        problem,
-        constant,
-        smoothness,
-        progress=progress.part(chosen, 0.98),
-        message=f"Fitting the surface at λ = {smoothness:.3g}",
-    )
-    if not surface.converged:
-        progress.warn(
-            "The fit did not converge, so the surface may be far from the best one. Use a larger "
-            "smoothness (--lambda) or a coarser grid."
-        )
-    progress.update(0.98, "Making the layers")
-    return make_results(Outcome(prepared, settings, constant, curve, smoothness, surface))
 
-
-def _warn_of_curve(curve: Curve, degrees: float, progress: Progress) -> None:
-    if curve.best == len(ladder(degrees)) - 1:
+def _choose(
+    problem: Problem,
+    constant: ConstantFit,
+    folds: list[Indices],
+    settings: FeemsSettings,
+    executor: Executor,
+    progress: Progress,
+) -> tuple[Problem, Curve]:
+    """The curve over lambda at the best alpha, and the problem with that alpha."""
+    factors, tried = _ALPHA_FACTORS if settings.tune_alpha else (1.0,), []
+    for k, factor in enumerate(factors):
+        variant = dataclasses.replace(problem.variant, alpha=factor * settings.alpha)
+        each, part = (
+            dataclasses.replace(problem, variant=variant),
+            progress.part(k / len(factors), (k + 1) / len(factors)),
+        )
+        tried.append(
+            (each, cross_validate(each, constant, folds, executor, part, settings.all_lambdas))
+        )
+    problem, curve = min(tried, key=lambda pair: pair[1].mean.min())
+    if curve.best == len(ladder(problem.degrees)) - 1:
         progress.warn(
             "The held-out error was still falling at the smallest λ, so the surface is hardly "
             "smoothed at all. Trust only its broad features, or try a finer grid."
         )
     if not curve.converged:
         progress.warn("Some cross-validation fits did not converge, so the choice of λ is rough.")
+    return problem, curve

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Indices, Matrix, Vector
 from .solvers import make_solver
@@ -23,6 +24,7 @@ class Circuit:
         self.solver = make_solver(n_demes, edges, back_end)
         self.n_demes, self.n_edges = n_demes, len(edges)
         self.conductance = conductance
+        self.meetings: sparse.csr_matrix | None = None  # see variants.meeting_edges
         self.low, self.high = np.ascontiguousarray(self.solver.ends.T)
 
     def at_demes(self, values: Vector) -> Vector:
@@ -36,10 +38,25 @@ class Circuit:
 
     def pseudo_inverse(self, weights: Vector, rows: Indices) -> Matrix:
         """The Laplacian's pseudo-inverse among the demes at `rows`."""
-        among = self.potentials(weights, rows)[rows]
-        solve = self.solver.factor(*self._grounded(weights))
-        means = solve(np.full(self.n_demes, 1.0 / self.n_demes))
+        among, means = self.potentials(weights, rows)[rows], self._means(weights)
         return among - means[rows] - means[rows, None] + means.mean()
+
+    def ungrounded(self, weights: Vector, potentials: Matrix) -> Matrix:
+        """The same columns of the pseudo-inverse."""
+        shifted = potentials - self._means(weights)[:, None]
+        return shifted - shifted.mean(axis=0)
+
+    def _means(self, weights: Vector) -> Vector:
+        solve = self.solver.factor(*self._grounded(weights))
+        return solve(np.full(self.n_demes, 1.0 / self.n_demes))
+
+    def laplacian_form(self, weights: Vector, potentials: Matrix) -> Matrix:
+        """X' L X, for the Laplacian L of any values on the edges."""
+        links, shape = weights * self.conductance, (self.n_demes, self.n_demes)
+        across = potentials.T @ (
+            sparse.csr_matrix((links, (self.low, self.high)), shape) @ potentials
+        )
+        return potentials.T * self.at_demes(links) @ potentials - across - across.T
 
     def edge_forms(self, potentials: Matrix, form: Matrix, rough: bool = False) -> Vector:
         """For each edge, its conductance times v' form v, with v the drop in potential along it.

@@ -12,8 +12,7 @@ from ..inference.execution import run_all
 from ..inference.wishart import inverse_and_logdet
 from ..progress import Progress
 from .circuit import Circuit
-from .objective import CONSTANT_T, Objective, weights_at
-from .path import ladder, loose_tolerance
+from .path import ladder, loose_tolerance, make_objective, model_covariance
 from .problem import ConstantFit, Problem
 
 LEAVE_ONE_OUT_UP_TO = 150  # sampled demes
@@ -50,6 +49,10 @@ def make_folds(n_sampled: int, n_folds: int | None, seed: int) -> list[Indices]:
     return np.array_split(np.random.default_rng(seed).permutation(n_sampled), n_folds)
 
 
+def in_batches(n: int, most: int) -> list[Indices]:
+    return np.array_split(np.arange(n), min(most, n))
+
+
 def cross_validate(
     problem: Problem,
     constant: ConstantFit,
@@ -57,15 +60,20 @@ def cross_validate(
     executor: Executor,
     progress: Progress,
     every_value: bool = False,
+    down_to: float | None = None,
 ) -> Curve:
     """Walk all folds down the ladder together, until the mean error has clearly turned up.
 
     A fold starts only from its own last fit. Starting from the fit to all demes would be faster,
     but that fit has seen the held-out deme, and at small lambda the fold never forgets it.
+
+    down_to: walk to just this lambda, wherever the error turns.
     """
     values = ladder(problem.degrees)
-    batches = np.array_split(np.arange(len(folds)), min(_TASKS, len(folds)))
-    states = [np.full((len(batch), len(problem.edges)), CONSTANT_T) for batch in batches]
+    if down_to is not None:
+        values, every_value = [*(v for v in values if v > 1.2 * down_to), down_to], True
+    batches = in_batches(len(folds), _TASKS)
+    states: list[Matrix | None] = [None] * len(batches)
     sizes = np.array([len(fold) for fold in folds])
     curve = Curve([], np.empty((len(folds), 0)), sizes, True)
     done = 0.0
@@ -99,32 +107,33 @@ def cross_validate(
 
 
 def _advance(
-    problem: Problem, constant: ConstantFit, smoothness: float, folds: list[Indices], starts: Matrix
+    problem: Problem,
+    constant: ConstantFit,
+    smoothness: float,
+    folds: list[Indices],
+    starts: Matrix | None,
 ) -> tuple[Matrix, Vector, bool]:
     circuit = problem.circuit()
     states, errors, converged = [], [], True
-    for fold, start in zip(folds, starts):
-        training = problem.subset(np.delete(np.arange(len(problem.sampled)), fold))
-        objective = Objective(circuit, training, constant, smoothness, rough=True)
+    for k, fold in enumerate(folds):
+        objective = make_objective(circuit, problem.without(fold), constant, smoothness, rough=True)
+        start = objective.start() if starts is None else starts[k]
         found = objective.minimise(start, loose_tolerance(problem.degrees))
-        weights = weights_at(found.point, constant.w0)
+        fitted = objective.weights(found.point), objective.sigma2(found.point)
         states.append(found.point)
-        errors.append(held_out_error(circuit, problem, weights, constant.sigma2, fold))
+        errors.append(held_out_error(circuit, problem, *fitted, fold))
         converged &= found.converged
     return np.array(states), np.array(errors), converged
 
 
 def held_out_error(
-    circuit: Circuit, problem: Problem, weights: Vector, sigma2: float, fold: Indices
+    circuit: Circuit, problem: Problem, weights: Vector, sigma2: Vector | None, fold: Indices
 ) -> float:
     """Mean squared error of the conditional mean (Marcus et al. 2021, eq. 10), over loci.
 
     A residual is a fixed combination of the demes' frequencies, so its mean square follows from
     their covariance and the loci need not be read again.
     """
-    ordered, rows, order = problem.in_solver_order(circuit)
-    model = circuit.pseudo_inverse(weights, rows) + np.diag(sigma2 / ordered.sizes)
-    held = np.argsort(order)[fold]
-    precision = inverse_and_logdet(model)[0][held]
-    residuals = np.linalg.solve(precision[:, held], precision)
-    return float(((residuals @ ordered.raw_covariance) * residuals).sum() / len(fold))
+    precision = inverse_and_logdet(model_covariance(circuit, problem, weights, sigma2)[1])[0][fold]
+    residuals = np.linalg.solve(precision[:, fold], precision)
+    return float(((residuals @ problem.raw_covariance) * residuals).sum() / len(fold))

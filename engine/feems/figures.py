@@ -11,6 +11,7 @@ from ..results import plots
 from ..results.model import Figure, Raster
 from ..results.styles import INK, count_diameter
 from .cross_validation import Curve
+from .environment import Environment
 from .outcome import Outcome
 
 
@@ -20,7 +21,9 @@ def make_figures(outcome: Outcome, raster: Raster | None) -> list[Figure]:
             "map",
             "Effective migration",
             "Each edge against the average edge: orange is lower and blue is higher. Circles are "
-            "sampled demes, sized by their number of samples.",
+            "sampled demes, sized by their number of samples."
+            + " Faded edges are unsupported or far from any sample."
+            * bool(outcome.confidence),
             partial(_draw_map, outcome, raster),
             (8.5, 5.6),
         )
@@ -45,7 +48,37 @@ def make_figures(outcome: Outcome, raster: Raster | None) -> list[Figure]:
             partial(_draw_distances, outcome),
         )
     )
+    if outcome.environment is not None:
+        caption = (
+            "Left: the fold change in migration for each term, with 95% intervals over loci. Right: "
+            "how far each model's held-out error is behind the best, give or take two standard errors."
+        )
+        height = 1.4 + 0.25 * max(
+            len(outcome.environment.effects), len(outcome.environment.ranking)
+        )
+        draw = partial(_draw_environment, outcome.environment)
+        figures.append(Figure("environment", "The landscape", caption, draw, (8.5, height)))
     return figures
+
+
+def _draw_environment(environment: Environment, canvas: Any) -> None:
+    effects, ranking = environment.effects, environment.ranking
+    axes = plots.chart(canvas, "Fold change in migration", "", (0, 0, 0.5, 1), indent=1.6)
+    low, fold, high = np.log2([[e.low, e.fold, e.high] for e in effects]).T
+    plots.intervals(axes, [effect.term for effect in effects], low, fold, high)
+    axes.axvline(0, color=INK, lw=0.6)
+    ends = np.floor(min(fold.min(), -1)), np.ceil(max(fold.max(), 1))
+    ticks = np.unique(np.linspace(*ends, 5).round())
+    axes.set_xticks(ticks)
+    axes.set_xticklabels([f"{2**tick:.3g}" for tick in ticks])
+    axes = plots.chart(canvas, "Held-out error, % above the best", "", (0.5, 0, 0.5, 1), indent=1.7)
+    behind, spread = (
+        100
+        * np.array([[r.error - ranking[0].error, 2 * r.behind_se] for r in ranking]).T
+        / ranking[0].error
+    )
+    plots.intervals(axes, [r.model for r in ranking], behind - spread, behind, behind + spread)
+    axes.locator_params(axis="x", nbins=4)
 
 
 def _draw_map(outcome: Outcome, raster: Raster | None, canvas: Any) -> None:
@@ -55,9 +88,12 @@ def _draw_map(outcome: Outcome, raster: Raster | None, canvas: Any) -> None:
     view.habitat(habitat)
     courses, colours = graph.courses(), outcome.scale.colours_of(outcome.log10_relative)
     width = float(np.clip(70 / np.sqrt(graph.n_edges), 0.3, 2.5))
+    colours = [
+        f"{colour}{round(255 * alpha):02x}" for colour, alpha in zip(colours, outcome.opacity)
+    ]
     if raster is None:
         view.lines(courses, "#909090", width + 0.8)
-    else:
+    elif raster.visible:
         view.raster(raster, outcome.scale)
     for is_link, dashes in ((False, "solid"), (True, (0, (1, 2)))):
         chosen = np.flatnonzero(graph.is_link == is_link)

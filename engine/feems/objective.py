@@ -6,21 +6,18 @@ penalty is exactly quadratic and every value gives a positive weight.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from scipy.special import expit
 
 from ..arrays import Matrix, Vector
 from ..inference.lbfgs import Minimum, Preconditioner, minimise
+from ..inference.transforms import softplus_inverse
 from ..inference.wishart import contrast_precision, deviance_and_score
 from .circuit import Circuit
 from .problem import ConstantFit, Problem
 
-CONSTANT_T = math.log(math.e - 1)  # where w = w0
-
 # The share of an edge's leverage that stands in for its curvature. It sets only the speed.
-_CURVATURE_SHARE = 0.1
+CURVATURE_SHARE = 0.1
 
 
 def weights_at(t: Vector, w0: float) -> Vector:
@@ -38,13 +35,24 @@ class Objective:
         smoothness: float,
         rough: bool = False,
     ) -> None:
-        self._circuit, self._w0 = circuit, constant.w0
+        self._circuit, self._constant = circuit, constant
+        self._w0 = constant.w0 / problem.variant.alpha  # the paper's 1 / alpha
         self._smoothness, self._rough = smoothness, rough
         self._problem, self._rows, _ = problem.in_solver_order(circuit)
         self._residual = np.diag(constant.sigma2 / self._problem.sizes)
         self._degree = circuit.at_demes(np.ones(circuit.n_edges))
         self._end_degrees = self._degree[circuit.low] + self._degree[circuit.high]
         self._last: tuple[Vector, Matrix] | None = None
+
+    def start(self) -> Vector:
+        return np.full(self._circuit.n_edges, softplus_inverse(self._problem.variant.alpha))
+
+    def weights(self, t: Vector) -> Vector:
+        return weights_at(t, self._w0)
+
+    def sigma2(self, t: Vector) -> Vector | None:
+        """At each row of the circuit."""
+        return np.full(self._circuit.n_demes, self._constant.sigma2)
 
     def __call__(self, t: Vector) -> tuple[float, Vector]:
         circuit, degrees = self._circuit, self._problem.degrees
@@ -78,7 +86,7 @@ class Objective:
         precision, _ = contrast_precision(potentials[self._rows] + self._residual)
         information = np.maximum(circuit.edge_forms(potentials, precision, self._rough), 0.0)
         slope, weights = self._w0 * expit(t), weights_at(t, self._w0)
-        curvature = _CURVATURE_SHARE * self._problem.degrees * information * slope**2 / weights
+        curvature = CURVATURE_SHARE * self._problem.degrees * information * slope**2 / weights
         inverse = 1.0 / (curvature + smoothness * (self._end_degrees + 1e-6))
         links = smoothness * inverse
         solve = circuit.solver.factor(1.0 - circuit.at_demes(links), links)

@@ -10,10 +10,13 @@ import numpy as np
 from ..arrays import Indices, Vector
 from ..genetics.sums import squared_distances
 from ..results.styles import Scale, fold_change_scale
+from .bootstrap import Confidence
 from .cross_validation import Curve
-from .path import SurfaceFit
+from .environment import Environment
+from .path import SurfaceFit, log10_relative
 from .preparation import Prepared
 from .problem import ConstantFit
+from .residuals import Residuals, find_residuals
 from .settings import FeemsSettings
 
 
@@ -25,11 +28,46 @@ class Outcome:
     curve: Curve | None
     smoothness: float
     surface: SurfaceFit
+    path: dict[float, SurfaceFit]
+    confidence: Confidence | None
+    environment: Environment | None
 
     @cached_property
     def log10_relative(self) -> Vector:
-        logs = np.log10(self.surface.weights)
-        return logs - logs.mean()
+        return log10_relative(self.surface.weights)
+
+    @cached_property
+    def residuals(self) -> Residuals:
+        problem = self.prepared.problem
+        noise = (self.surface.covariance - self.surface.spatial).diagonal()
+        return find_residuals(self.surface.covariance, noise, problem.covariance, problem.degrees)
+
+    @cached_property
+    def distance_to_sample(self) -> Vector:
+        graph = self.prepared.graph
+        return graph.space.nearest(graph.points[self.prepared.problem.sampled], graph.midpoints())[
+            0
+        ]
+
+    @cached_property
+    def opacity(self) -> Vector:
+        """Full for a supported edge among the samples. It fades without support, and beyond the
+        usual gap between sampled demes.
+        """
+        graph = self.prepared.graph
+        if self.confidence is None:
+            return np.ones(graph.n_edges)
+        sampled = graph.points[self.prepared.problem.sampled]
+        gap = max(
+            float(np.median(graph.space.nearest(sampled, sampled, k=3)[0][:, 2])), graph.spacing
+        )
+        nearness = np.clip(2 - self.distance_to_sample / gap, 0, 1)
+        return 0.2 + 0.8 * nearness * self.confidence.verdict.astype(bool)
+
+    @property
+    def verdict_counts(self) -> dict[str, int]:
+        verdicts = [] if self.confidence is None else self.confidence.verdict.tolist()
+        return {f"{name}_edges": verdicts.count(name) for name in ("barrier", "corridor")}
 
     @cached_property
     def scale(self) -> Scale:
@@ -42,9 +80,9 @@ class Outcome:
     @cached_property
     def distances(self) -> tuple[Vector, Vector]:
         """Fitted and observed, for each pair of sampled demes."""
-        pairs = np.triu_indices(len(self.surface.distances), 1)
+        pairs = np.triu_indices(len(self.surface.covariance), 1)
         observed = squared_distances(self.prepared.problem.covariance)
-        return self.surface.distances[pairs], observed[pairs]
+        return squared_distances(self.surface.covariance)[pairs], observed[pairs]
 
     @cached_property
     def r_squared(self) -> float:

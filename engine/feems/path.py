@@ -11,10 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Matrix, Vector
-from ..genetics.sums import squared_distances
-from .objective import CONSTANT_T, Objective, weights_at
-from .problem import ConstantFit, Problem
+from ..arrays import Indices, Matrix, Vector
+from .circuit import Circuit
+from .objective import Objective
+from .problem import ConstantFit, Problem, Variant
+from .variants import VariantObjective, exact_variance
 
 _STEP = 10 ** (8 / 19)  # the paper's 20 values from 100 to 1e-6
 _LOCI_AT_100 = 20_000  # about the size of the data sets for which the paper starts at 100
@@ -31,38 +32,76 @@ def loose_tolerance(degrees: float) -> float:
     return min(degrees / 10_000, 2.0 + degrees / 100_000)
 
 
+def log10_relative(weights: Vector) -> Vector:
+    logs = np.log10(weights)
+    return logs - logs.mean()
+
+
+def make_objective(
+    circuit: Circuit,
+    problem: Problem,
+    constant: ConstantFit,
+    smoothness: float,
+    rough: bool = False,
+) -> Objective | VariantObjective:
+    if problem.variant == Variant(alpha=problem.variant.alpha):
+        return Objective(circuit, problem, constant, smoothness, rough)
+    return VariantObjective(circuit, problem, constant, smoothness)
+
+
+def model_covariance(
+    circuit: Circuit, problem: Problem, weights: Vector, sigma2: Vector | None
+) -> tuple[Matrix, Matrix]:
+    """Among the sampled demes: the Laplacian's pseudo-inverse, and that with the residuals (eq. 10).
+
+    sigma2: at each row of the circuit; None for the exact likelihood's.
+    """
+    rows: Indices = circuit.solver.row[problem.sampled]
+    back = np.argsort(np.argsort(rows))
+    spatial = circuit.pseudo_inverse(weights, np.sort(rows))[np.ix_(back, back)]
+    variance = exact_variance(spatial.diagonal()) if sigma2 is None else sigma2[rows]
+    return spatial, spatial + np.diag(variance / problem.sizes)
+
+
 @dataclass(frozen=True)
 class SurfaceFit:
-    """distances: (observed, observed) expected squared distances between the sampled demes."""
+    """point: the optimiser's own coordinates. sigma2: at each deme; None for the exact likelihood.
 
+    spatial, covariance: as `model_covariance` gives them.
+    """
+
+    point: Vector
     weights: Vector
+    sigma2: Vector | None
     objective: float
     converged: bool
     evaluations: int
-    distances: Matrix
+    spatial: Matrix
+    covariance: Matrix
     back_end: str
 
 
 def fit_surface(problem: Problem, constant: ConstantFit, smoothness: float) -> SurfaceFit:
     """The penalised edge weights at one lambda, converged tightly."""
-    circuit = problem.circuit()
-    t, evaluations = np.full(circuit.n_edges, CONSTANT_T), 0
-    tolerance = loose_tolerance(problem.degrees)
+    circuit, tolerance, evaluations = problem.circuit(), loose_tolerance(problem.degrees), 0
+    objective = make_objective(circuit, problem, constant, smoothness)
+    point = objective.start()
     for value in ladder(problem.degrees):
         if value > 1.2 * smoothness:
-            step = Objective(circuit, problem, constant, value, rough=True)
-            found = step.minimise(t, 20 * tolerance)
-            t, evaluations = found.point, evaluations + found.evaluations
-    found = Objective(circuit, problem, constant, smoothness).minimise(t, tolerance / 500)
-    weights = weights_at(found.point, constant.w0)
-    _, rows, order = problem.in_solver_order(circuit)
-    back = np.argsort(order)
-    model = circuit.potentials(weights, rows)[rows][np.ix_(back, back)]
+            found = make_objective(circuit, problem, constant, value, True).minimise(
+                point, 20 * tolerance
+            )
+            point, evaluations = found.point, evaluations + found.evaluations
+    found = objective.minimise(point, tolerance / 500)
+    weights, sigma2 = objective.weights(found.point), objective.sigma2(found.point)
+    del objective  # with its potentials, which on a large graph are most of the memory
     return SurfaceFit(
-        weights=weights,
-        objective=found.value,
-        converged=found.converged,
-        evaluations=evaluations + found.evaluations,
-        distances=squared_distances(model + np.diag(constant.sigma2 / problem.sizes)),
-        back_end=circuit.solver.name,
+        found.point,
+        weights,
+        None if sigma2 is None else sigma2[circuit.solver.row],
+        found.value,
+        found.converged,
+        evaluations + found.evaluations,
+        *model_covariance(circuit, problem, weights, sigma2),
+        circuit.solver.name,
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,16 +13,21 @@ from ..arrays import Indices, Points
 from ..errors import InputError, count
 from ..genetics.covariance import summarise
 from ..genetics.moments import Wanted
+from ..genetics.source import Distances
+from ..genetics.sums import Sums
 from ..geo import grid
 from ..geo.graph import DemeGraph
 from ..geo.habitat import Habitat, Network
 from ..geo.placement import place_samples
 from ..progress import Progress
 from ..study import Samples, Study
+from .landscape import EdgeCovariate, edge_covariates
 from .problem import Problem
 from .settings import FeemsSettings
 
 MIN_SAMPLED_DEMES = 4  # three distances already fit the two constants; a fold needs one spare
+_BLOCKS = 50  # to twice as many runs of loci, unless they would pass _BLOCK_CELLS
+_BLOCK_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -34,9 +40,13 @@ class Prepared:
     deme: Indices
     problem: Problem
     data: dict[str, Any]
+    blocks: list[Sums]
+    covariates: list[EdgeCovariate]
 
 
-def prepare(study: Study, settings: FeemsSettings, progress: Progress) -> Prepared:
+def prepare(
+    study: Study, settings: FeemsSettings, progress: Progress, executor: Executor | None = None
+) -> Prepared:
     cohort = study.require_cohort()
     rows, dropped = cohort.located_rows(progress)
     samples = cohort.samples.take(rows)
@@ -60,8 +70,23 @@ def prepare(study: Study, settings: FeemsSettings, progress: Progress) -> Prepar
     _check_size(graph.n_demes, len(np.unique(deme)), generated_over)
     _require_demes(graph, samples, deme, generated_over)
 
+    if isinstance(cohort.genetics, Distances) and (settings.bootstrap or settings.variant.exact):
+        raise InputError(
+            f"{cohort.genetics.name} is a distance matrix. The bootstrap (--bootstrap) and the "
+            "exact likelihood (--likelihood) need genotypes."
+        )
+    covariates, blocks = edge_covariates(study, graph, settings, progress), 0
+    if settings.bootstrap or covariates:
+        blocks = int(np.clip(_BLOCK_CELLS / len(np.unique(deme)) ** 2, 2, _BLOCKS))
     summary = summarise(
-        cohort.genetics, cohort.rows[rows], deme, samples.ids, settings, progress, Wanted(raw=True)
+        cohort.genetics,
+        cohort.rows[rows],
+        deme,
+        samples.ids,
+        settings,
+        progress,
+        Wanted(raw=True, blocks=blocks),
+        executor,
     )
     dropped["no_calls"] = [samples.ids[k] for k in np.flatnonzero(~summary.used)]
     samples, deme = samples.take(np.flatnonzero(summary.used)), deme[summary.used]
@@ -81,9 +106,10 @@ def prepare(study: Study, settings: FeemsSettings, progress: Progress) -> Prepar
         summary.raw_covariance,
         summary.degrees,
         settings.solver,
+        settings.variant,
     )
     data = {"n_samples": len(samples), **summary.record, "samples_dropped": dropped}
-    return Prepared(habitat, graph, samples, deme, problem, data)
+    return Prepared(habitat, graph, samples, deme, problem, data, summary.blocks, covariates)
 
 
 def _check_expected_size(

@@ -3,12 +3,27 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Indices, Matrix, Vector
 from .circuit import Circuit
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Which model of Appendix 1. alpha is in units of 1 / w0, and the bounds in units of w0."""
+
+    variance: str = "fixed"
+    variance_smoothness: float = 0.0
+    nodes: bool = False
+    l1: bool = False
+    exact: bool = False
+    alpha: float = 1.0
+    lowest: float = 0.0
+    highest: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -31,6 +46,7 @@ class Problem:
     raw_covariance: Matrix
     degrees: float
     back_end: str = "auto"
+    variant: Variant = dataclasses.field(default_factory=Variant)
 
     def circuit(self) -> Circuit:
         return Circuit(self.n_demes, self.edges, self.conductance, self.back_end)
@@ -44,6 +60,9 @@ class Problem:
             covariance=self.covariance[np.ix_(keep, keep)],
             raw_covariance=self.raw_covariance[np.ix_(keep, keep)],
         )
+
+    def without(self, fold: Indices) -> Problem:
+        return self.subset(np.delete(np.arange(len(self.sampled)), fold))
 
     def in_solver_order(self, circuit: Circuit) -> tuple[Problem, Indices, Indices]:
         """This problem with its sampled demes sorted by row, their rows, and the sorting."""

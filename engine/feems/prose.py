@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from ..errors import count
+from ..errors import count, some
 from ..results import wording
 from ..results.model import Prose
 from ..version import VERSION
+from . import bootstrap, environment
 from .outcome import Outcome
+from .residuals import FALSE_DISCOVERY
 
 _MARCUS = (
     "Marcus J, Ha W, Barber RF, Novembre J (2021). Fast and flexible estimation of effective "
@@ -46,6 +48,7 @@ def make_prose(outcome: Outcome) -> Prose:
             "The smoothest surface predicted best: there is little evidence for anything but "
             "isolation by distance."
         )
+    summary += _findings(outcome)
     links = int(graph.is_link.sum())
     methods = [
         wording.data_sentences(prepared.data, outcome.settings),
@@ -54,9 +57,69 @@ def make_prose(outcome: Outcome) -> Prose:
         f"Separate pieces of the graph were joined by {count(links, 'shortest link')}."
         * (links > 0),
         "Effective migration was estimated with FEEMS (Marcus et al. 2021) as implemented in "
-        f"Demescape {VERSION}, with the residual variance fixed at its estimate under constant "
-        f"migration and a smoothness of λ = {outcome.smoothness:.3g}"
-        + ("." if curve is None else f", {choice}."),
+        f"Demescape {VERSION}, with {_model(outcome)} and a "
+        f"smoothness of λ = {outcome.smoothness:.3g}" + ("." if curve is None else f", {choice}."),
+        *_further_methods(outcome),
     ]
     references = [_MARCUS] + [wording.SAHR] * (graph.resolution is not None)
     return Prose(summary, _READING, " ".join(filter(None, methods)), references)
+
+
+def _model(outcome: Outcome) -> str:
+    variant = outcome.prepared.problem.variant
+    variances = {
+        "fixed": "the residual variance fixed at its estimate under constant migration",
+        "joint": "one residual variance fitted jointly",
+        "demes": f"a residual variance for each deme (smoothness {variant.variance_smoothness:g})",
+    }
+    bounded = variant.lowest > 0 or variant.highest < float("inf")
+    parts = [
+        "the exact likelihood" if variant.exact else variances[variant.variance],
+        "a migration parameter for each deme" * variant.nodes,
+        "the L1 penalty" * variant.l1,
+        f"α = {variant.alpha:g}/w0" * (variant.alpha != 1),
+        f"weights bounded from {variant.lowest:g} to {variant.highest:g} times w0" * bounded,
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def _findings(outcome: Outcome) -> list[str]:
+    lines, pairs = [], len(outcome.residuals.pairs)
+    if pairs:
+        lines.append(f"More alike than the surface predicts: {count(pairs, 'pair')} of demes.")
+    if outcome.confidence is not None:
+        barrier, corridor = outcome.verdict_counts.values()
+        lines.append(f"The bootstrap supports {barrier:,} barrier and {corridor:,} corridor edges.")
+    if outcome.environment is not None:
+        for e in outcome.environment.effects:
+            interval = f" (95%: {e.low:.3g} to {e.high:.3g})" if e.low == e.low else ""
+            verdict = "credited" if e.credited else "not credited"
+            lines.append(f"{e.term}: migration x {e.fold:.3g}{interval} for {e.per}; {verdict}.")
+        names = (model.model for model in outcome.environment.ranking)
+        lines.append(f"Best to worst at held-out demes: {some(names, 12)}.")
+    return lines
+
+
+def _further_methods(outcome: Outcome) -> list[str]:
+    sentences, found = [], outcome.confidence
+    if found is not None:
+        sentences.append(
+            f"Support came from {found.replicates} bootstrap replicates over {found.blocks} runs "
+            "of neighbouring loci; an edge was called a barrier or corridor where its 95% interval "
+            f"excluded the average and it differed from it at least {bootstrap.LEAST_FOLD:g}-fold."
+        )
+    if len(outcome.residuals.pairs):
+        sentences.append(
+            "Pairs of demes with correlated prediction errors were flagged at a false discovery "
+            f"rate of {FALSE_DISCOVERY:.0%}."
+        )
+    if outcome.environment is not None:
+        terms = ", ".join(effect.term for effect in outcome.environment.effects)
+        sentences.append(
+            f"Log edge weight was also modelled as a linear function of {terms}"
+            f"{' and a smooth remainder' * outcome.settings.remainder} under the same likelihood, "
+            "with block-jackknife intervals. A term was credited where its interval excluded no "
+            f"change, its effect was at least {environment.LEAST_FOLD:g}-fold, and its covariate "
+            "lowered the error at held-out demes by over one standard error."
+        )
+    return sentences

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,8 @@ from scipy import sparse
 from .. import limits
 from ..arrays import Indices, Mask, Matrix, Vector
 from ..errors import InputError, count, some
-from ..progress import Progress
+from ..inference.execution import Serial, run_all
+from ..progress import Progress, checkpoint
 from .filtering import Scan
 from .moments import Grouping, Moments, Wanted
 from .settings import DEFAULT_LOCI, DataSettings
@@ -22,6 +24,7 @@ from .sums import Sums, centred, centred_covariance, repaired, sum_of
 _FILL_UP_TO = 0.2  # the worst sample's missing share, for "auto" to fill in means
 _WARN_FROM = 0.1
 _FEW_DEGREES = 100
+_CELLS_IN_FLIGHT = 8_000_000  # of the sums that workers send back at one time
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ def summarise(
     settings: DataSettings,
     progress: Progress,
     wanted: Wanted,
+    executor: Executor | None = None,
 ) -> Summary:
     """samples: rows of the file. labels: the group of each. ids: their names, for messages."""
     n_groups = len(np.unique(labels))
@@ -64,7 +68,9 @@ def summarise(
         )
     if isinstance(source, Genotypes):
         names = np.array(ids, dtype=object)
-        summary = _from_genotypes(source, samples, labels, names, settings, progress, wanted)
+        summary = _from_genotypes(
+            source, samples, labels, names, settings, progress, wanted, executor or Serial()
+        )
     elif isinstance(source, Distances):
         summary = _from_distances(source, samples, labels, settings, progress)
     else:
@@ -88,6 +94,7 @@ def _from_genotypes(
     settings: DataSettings,
     progress: Progress,
     wanted: Wanted,
+    executor: Executor,
 ) -> Summary:
     # Which samples are empty, gappy or haploid shows only at the end of a pass. Assume that none
     # is, which is usual, and read again if that was wrong.
@@ -96,12 +103,11 @@ def _from_genotypes(
     start = 0.0
     while True:
         groups, group = np.unique(labels[used], return_inverse=True)
-        scan = Scan(source, samples[used], settings)
         grouping = Grouping(group, np.maximum(weights[used], 1e-9), haploid[used])
-        moments = Moments(grouping, pairwise, wanted)
         part, start = progress.part(start, (3 + start) / 4), (3 + start) / 4
-        for block in scan.blocks(part):
-            moments.add(block)
+        scan, moments = _read(
+            source, (samples[used], settings, grouping, pairwise, wanted), executor, part
+        )
         empty = scan.calls == 0 if scan.kept else ~_has_calls(source, samples[used], progress)
         if empty.any() and not empty.all():
             used[np.flatnonzero(used)[empty]] = False
@@ -145,6 +151,43 @@ def _from_genotypes(
         record,
         moments.bins() if wanted.blocks else [],
     )
+
+
+def _read(
+    source: Genotypes, plan: tuple[Any, ...], executor: Executor, progress: Progress
+) -> tuple[Scan, Moments]:
+    """The pieces are the same on any executor, and are added in order, so the sums are too."""
+    grouping, wanted = plan[2], plan[4]
+    size = (grouping.group.max() + 1) ** 2 * max(2 * wanted.blocks, 1)
+    pieces, at_once = source.pieces(), int(min(_CELLS_IN_FLIGHT // size, 16))
+    if len(pieces) == 1 or at_once < 2:
+        return _read_piece(source, *plan, progress)  # type: ignore[call-arg]
+    found: list[tuple[Scan, Moments]] = []
+    for start in range(0, len(pieces), at_once):
+        part = progress.part(start / len(pieces), min((start + at_once) / len(pieces), 1))
+        tasks = [(piece, *plan) for piece in pieces[start : start + at_once]]
+        found += run_all(executor, _read_piece, tasks, part, "Reading genotypes")
+        while len(found) > 1:
+            scan, moments = found.pop(1)
+            found[0][0].absorb(scan)
+            found[0][1].absorb(moments)
+    return found[0]
+
+
+def _read_piece(
+    source: Genotypes,
+    samples: Indices,
+    settings: DataSettings,
+    grouping: Grouping,
+    pairwise: bool,
+    wanted: Wanted,
+    progress: Progress | None = None,
+) -> tuple[Scan, Moments]:
+    scan, moments = Scan(source, samples, settings), Moments(grouping, pairwise, wanted)
+    for block in scan.blocks(progress or Progress()):
+        checkpoint()
+        moments.add(block)
+    return scan, moments
 
 
 def _has_calls(source: Genotypes, samples: Indices, progress: Progress) -> Mask:

@@ -41,8 +41,10 @@ class Eigenstrat(Genotypes):
     def blocks(self) -> Iterator[tuple[Block, float]]:
         if not self._packed:
             return self._text_blocks()
-        shape, size = (int(self._packed[3]), self.n_samples), self._record
-        return packed_blocks(self.paths[0], shape, size, size, (0, 1, 2, None), (6, 4, 2, 0))
+        loci, size = (0, int(self._packed[3])), self._record
+        return packed_blocks(
+            self.paths[0], loci, self.n_samples, size, size, (0, 1, 2, None), (6, 4, 2, 0)
+        )
 
     def _text_blocks(self) -> Iterator[tuple[Block, float]]:
         done = 0

@@ -43,6 +43,15 @@ class Scan:
             if len(block.totals):
                 yield self._tallied(block)
 
+    def absorb(self, other: Scan) -> None:
+        """Add the tallies of a later run of loci."""
+        self.read, self.kept = self.read + other.read, self.kept + other.kept
+        self.dropped = {reason: n + other.dropped[reason] for reason, n in self.dropped.items()}
+        self.loci_by_gaps += other.loci_by_gaps
+        self.calls += other.calls
+        self._unmixed &= other._unmixed
+        self._expected_mixed += other._expected_mixed
+
     @property
     def missing(self) -> Array:
         """Each sample's share of the kept loci that it lacks."""

@@ -10,6 +10,7 @@ from ..text.decoding import Reading, head_bytes, head_lines
 from ..text.numbers import to_number
 from ..text.tables import Row, is_workbook, key, read_rows
 from . import names
+from .caching import cached
 from .eigenstrat import PACKED_HEADER, Eigenstrat
 from .genalex import genalex_start, read_genalex
 from .genepop import read_genepop
@@ -54,6 +55,11 @@ def open_genetic_file(path: Path, reading: Reading, hints: FormatHints) -> Genet
         path = companion(path, *_MAIN_FILE[path.suffix.lower()])
     elif not path.exists() and Path(f"{path}.bed").is_file():  # PLINK's own way to name a set
         path = Path(f"{path}.bed")
+    choices = reading.encoding, dataclasses.replace(hints, sample_ids=sorted(hints.sample_ids))
+    return cached(path, choices, lambda: _parse(path, reading, hints))
+
+
+def _parse(path: Path, reading: Reading, hints: FormatHints) -> GeneticData:
     kind = recognise(path) if hints.format == "auto" else hints.format
     if kind in ("table", "genalex"):
         rows = read_rows(path, reading)

@@ -67,11 +67,24 @@ class Moments:
             return
         # The file's length is not known beforehand, so bins merge in pairs as it proves longer.
         while block.position.max() >= self._most_bins * self._width:
-            self._bins = [sum_of(self._bins[k : k + 2]) for k in range(0, len(self._bins), 2)]
-            self._width *= 2
+            self._widen()
         bins = block.position // self._width
         for k in np.unique(bins).tolist():
             self._add(block.of_loci(bins == k), self._bin(k))
+
+    def _widen(self) -> None:
+        self._bins = [sum_of(self._bins[k : k + 2]) for k in range(0, len(self._bins), 2)]
+        self._width *= 2
+
+    def absorb(self, other: Moments) -> None:
+        """Add the sums of a later run of loci."""
+        while self._width != other._width:
+            min(self, other, key=lambda moments: moments._width)._widen()
+        for k, sums in enumerate(other._bins):
+            total = sum_of([self._bin(k), sums])
+            self._bins[k] = total
+        self._variance += other._variance
+        self._calls += other._calls
 
     def _bin(self, k: int) -> Sums:
         shape = (self.n_groups, self.n_groups)

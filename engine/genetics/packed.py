@@ -14,17 +14,18 @@ from .source import Block, loci_per_block
 
 def packed_blocks(
     path: Path,
-    shape: tuple[int, int],
+    loci: Sequence[int],
+    n_samples: int,
     header: int,
     record: int,
     copies: Sequence[int | None],
     shifts: Sequence[int],
 ) -> Iterator[tuple[Block, float]]:
-    """shape: (loci, samples). copies: what each two-bit code means, None for missing.
+    """loci: the first, and one past the last. copies: what each two-bit code means, None for missing.
 
     header and record are sizes in bytes; shifts give the place of each sample within a byte.
     """
-    n_loci, n_samples = shape
+    begin, stop = loci
     codes = (np.arange(256)[:, None] >> np.array(shifts)) & 3
     # One look-up turns a byte into its four samples' values, held in one 32-bit word.
     counts, totals = (
@@ -33,15 +34,15 @@ def packed_blocks(
     )
     step = loci_per_block(n_samples)
     with open_bytes(path) as (stream, _):
-        stream.read(header)
-        for start in range(0, n_loci, step):
-            end = min(start + step, n_loci)
+        stream.seek(header + begin * record)
+        for start in range(begin, stop, step):
+            end = min(start + step, stop)
             data = stream.read((end - start) * record)
             if len(data) < (end - start) * record:
                 raise InputError(f"{path.name}: the file is cut short. Copy it again.")
             index = np.frombuffer(data, np.uint8).reshape(-1, record).astype(np.intp)
             first, second = (t.take(index).view(np.int8)[:, :n_samples] for t in (counts, totals))
-            yield Block(first, second, np.arange(start, end)), end / n_loci
+            yield Block(first, second, np.arange(start, end)), (end - begin) / (stop - begin)
 
 
 def check_size(path: Path, expected: int, basis: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from .packed import check_size, packed_blocks
 from .source import Block, Genotypes, companion
 
 BED_MAGIC = b"\x6c\x1b"
+PIECE_CELLS = 50_000_000  # genotypes in one task
+_MOST_PIECES = 256
 
 
 def count_records(path: Path) -> int:
@@ -55,12 +58,20 @@ class Bed(Genotypes):
             3 + self.n_loci * self._record,
             f"the {len(rows):,} samples of {fam.name} and the {self.n_loci:,} loci of {bim.name}",
         )
+        self._loci = 0, self.n_loci
+        if self.n_samples % 4 and self.n_loci:
+            self._check_padding(-self.n_samples % 4)
+
+    def pieces(self) -> list[Genotypes]:
+        step, pieces = max(PIECE_CELLS // self.n_samples, self.n_loci // _MOST_PIECES + 1), []
+        for start in range(0, self.n_loci, step):
+            pieces.append(copy.copy(self))
+            pieces[-1]._loci = start, min(start + step, self.n_loci)
+        return [*pieces] or [self]
 
     def blocks(self) -> Iterator[tuple[Block, float]]:
-        shape, spare = (self.n_loci, self.n_samples), -self.n_samples % 4
-        if spare and self.n_loci:
-            self._check_padding(spare)
-        return packed_blocks(self.paths[0], shape, 3, self._record, (2, None, 1, 0), (0, 2, 4, 6))
+        codes = (2, None, 1, 0), (0, 2, 4, 6)
+        return packed_blocks(self.paths[0], self._loci, self.n_samples, 3, self._record, *codes)
 
     def _check_padding(self, spare: int) -> None:
         """A .fam short of up to three lines still fits the size, but shifts every id."""

@@ -113,6 +113,10 @@ class Genotypes(GeneticData, ABC):
         """What each sample counts for in a mean: 1, or for a population its usual gene copies."""
         return np.ones(self.n_samples)
 
+    def pieces(self) -> list[Genotypes]:
+        """Runs of loci that can be read apart, on any worker that sees the file."""
+        return [self]
+
     @abstractmethod
     def blocks(self) -> Iterator[tuple[Block, float]]:
         """Every locus once, each block with the share of the file read so far."""

@@ -52,6 +52,26 @@ class Space(ABC):
         weight = np.asarray(share)[..., None]
         return self.restore(self.embed(first) * (1 - weight) + self.embed(second) * weight)
 
+    def _east_and_north(self, points: Points) -> tuple[Matrix, Matrix]:
+        if not self.is_sphere:
+            return np.array([1.0, 0.0]), np.array([0.0, 1.0])
+        lon = np.radians(points[..., 0])
+        east = np.stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)], axis=-1)
+        return east, np.cross(self.embed(points), east)
+
+    def bearing(self, first: Points, second: Points) -> Array:
+        """In radians clockwise from north."""
+        step = self.embed(second) - self.embed(first)
+        return np.arctan2(*((step * axis).sum(axis=-1) for axis in self._east_and_north(first)))
+
+    def moved(self, points: Points, bearing: Vector, length: float) -> Points:
+        """For a length that is short beside the Earth."""
+        east, north = self._east_and_north(points)
+        heading = np.sin(bearing)[:, None] * east + np.cos(bearing)[:, None] * north
+        return self.restore(
+            self.embed(points) + heading * length / (EARTH_RADIUS_KM if self.is_sphere else 1)
+        )
+
     def centre(self, points: Points) -> Vector:
         return self.restore(self.embed(points).mean(axis=0))
 

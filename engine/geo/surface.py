@@ -76,6 +76,20 @@ def frame_over(habitat: Habitat, cell: float) -> Frame:
     return _frame(bounds, width, height, space.crs, np.asarray)
 
 
+def square_frame(habitat: Habitat, flat: LocalMap, cell: float) -> Frame:
+    """Cells that are square on the ground, for programs that assume so. On the sphere, in metres."""
+    unit = 1000.0 if habitat.space.is_sphere else 1.0
+    outline = unit * flat.flatten(habitat.outline)
+    spans = np.ptp(outline, axis=0)
+    cell = max(unit * cell, float(spans.max()) / _MAX_SIDE)
+    columns, rows = np.maximum(np.ceil(spans / cell), 1).astype(int).tolist()
+    crs, corner = (
+        flat.crs if habitat.space.is_sphere else habitat.space.crs,
+        (outline[:, 0].min(), outline[:, 1].max()),
+    )
+    return Frame(*corner, cell, cell, rows, columns, crs, lambda points: flat.lift(points / unit))
+
+
 def _frame(
     bounds: tuple[float, ...],
     width: float,

@@ -1,15 +1,19 @@
-"""The one seam through which independent work runs: here, or in local processes."""
+"""The one seam through which independent work runs: here, in local processes, or on a cluster."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
+from functools import partial
 from typing import Any, Callable, TypeVar
 
 from ..progress import Progress
+from .cluster import Cluster
 from .processes import LocalProcesses, NoInterpreterError
+from .resuming import Resuming
+from .threads import on_one_thread
 
 T = TypeVar("T")
 
@@ -19,8 +23,7 @@ class Serial(Executor):
 
     def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
         future: Future[T] = Future()
-        with _one_blas_thread():
-            future.set_result(fn(*args, **kwargs))
+        future.set_result(on_one_thread(partial(fn, *args, **kwargs)))
         return future
 
 
@@ -57,11 +60,17 @@ def core_count() -> int:
 
 
 @contextmanager
-def open_executor(workers: int, progress: Progress) -> Iterator[Executor]:
+def open_executor(
+    workers: int, progress: Progress, scheduler: str | None = None
+) -> Iterator[Resuming]:
     """On leaving, by any route, no worker process remains."""
-    executor = Serial() if workers == 1 else _ProcessesOrSerial(workers, progress)
+    executor: Executor
+    if scheduler is not None:
+        executor = Cluster(scheduler, progress.warn)
+    else:
+        executor = Serial() if workers == 1 else _ProcessesOrSerial(workers, progress)
     try:
-        yield executor
+        yield Resuming(executor)
     finally:
         executor.shutdown()
 
@@ -92,21 +101,3 @@ def run_one(
     executor: Executor, function: Callable[..., T], *args: Any, progress: Progress, message: str
 ) -> T:
     return run_all(executor, function, [args], progress, message)[0]
-
-
-_controller: Any = None
-
-
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """As in a worker: small products run faster on one thread, and round the same way."""
-    global _controller  # finding the libraries takes longer than a small task
-    with ExitStack() as stack:
-        try:
-            from threadpoolctl import ThreadpoolController
-        except ImportError:  # not part of a stock QGIS
-            pass
-        else:
-            _controller = _controller or ThreadpoolController()
-            stack.enter_context(_controller.limit(limits=1, user_api="blas"))
-        yield

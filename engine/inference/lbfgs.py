@@ -62,7 +62,7 @@ def minimise(
         length = min(1.0, max_step / float(np.abs(direction).max()))
         for _ in range(25):
             trial = point - length * direction
-            trial_value, trial_gradient = _attempt(function, trial)
+            trial_value, trial_gradient = attempt(function, trial)
             evaluations += 1
             excess = trial_value - value + length * slope
             if trial_value <= value - 1e-4 * length * slope:
@@ -82,11 +82,12 @@ def minimise(
     return Minimum(point, value, evaluations, False)
 
 
-def _attempt(function: Function, point: Vector) -> tuple[float, Vector]:
+def attempt(function: Function, point: Vector) -> tuple[float, Vector]:
+    """Infinite where the function is undefined."""
     try:
         with np.errstate(all="ignore"):
             value, gradient = function(point)
-    except np.linalg.LinAlgError:
+    except (np.linalg.LinAlgError, ArithmeticError):
         return math.inf, point
     if not (math.isfinite(value) and np.isfinite(gradient).all()):
         return math.inf, point

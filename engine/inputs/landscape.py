@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
+from pathlib import Path
+
 import numpy as np
 
 from .. import limits
@@ -58,6 +61,15 @@ def make_habitat(
             if as_drawn.contains(samples).sum() > max(inside, len(samples) / 2):
                 return as_drawn
     return habitat
+
+
+def make_lines(features: Features, reference: Reference) -> Network:
+    found = make_habitat(features, reference, None)
+    if not isinstance(found, Network):
+        raise InputError(
+            f'{features.name} holds no lines. The QGIS tool "Polygons to lines" makes them.'
+        )
+    return dataclasses.replace(found, name=Path(found.name).stem if features.path else found.name)
 
 
 def make_graph(demes: Features, edges: Features, reference: Reference) -> DemeGraph:

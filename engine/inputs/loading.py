@@ -24,7 +24,7 @@ from . import options as inputs
 from .coordinates import Coordinates, find_coordinates
 from .covariates import make_covariate
 from .features import Features, Gis, RasterSource, is_gis_file, read_features
-from .landscape import make_graph, make_habitat
+from .landscape import make_graph, make_habitat, make_lines
 from .matching import guess_id_field, join_samples
 from .options import ReadOptions
 from .reference import Reference, in_degree_range
@@ -89,9 +89,18 @@ def load_study(
         ]
         covariates = [make_covariate(raster, reference) for raster in rasters]
         files += [InputFile("covariate", Path(r.path).name, Path(r.path)) for r in rasters]
+        lines = []
+        for source in sources.get("lines") or ():
+            layer = (
+                source
+                if isinstance(source, Features)
+                else gis.read_layer(Path(source), inputs.LINES)
+            )
+            lines.append(make_lines(layer, reference))
+            files.append(InputFile("lines", layer.name, layer.path, layer.fingerprint()))
     record, warnings = options.as_record(), tuple(progress.warnings)
     return Study(
-        reference.space, samples, cohort, habitat, graph, covariates, files, record, warnings
+        reference.space, samples, cohort, habitat, graph, covariates, lines, files, record, warnings
     )
 
 

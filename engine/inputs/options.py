@@ -66,6 +66,14 @@ COVARIATE = Input(
     "Elevation, climate or any other raster, in any CRS. Its first band is used.",
     many=True,
 )
+LINES = Input(
+    "lines",
+    "Covariate lines",
+    "Roads, rivers or fences, each layer one covariate: whether an edge crosses it.",
+    ("line",),
+    advanced=True,
+    many=True,
+)
 
 
 @dataclass(frozen=True)

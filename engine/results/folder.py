@@ -78,6 +78,8 @@ def write_folder(
             progress.update(0.3, "Writing the rasters")
             writer.write_raster(stage / f"{raster.name}.tif", raster)
             (stage / f"{raster.name}.qml").write_text(qml.raster_qml(raster.style), "utf-8")
+        for name, text in results.files.items():
+            (stage / name).write_text(text, "utf-8")
         if results.draws:
             np.savez(stage / DRAWS, **results.draws)
         images = {}

@@ -29,6 +29,7 @@ class Layer:
     coordinates: Sequence[Any] = ()
     style: Style | None = None
     visible: bool = True
+    group: str = ""  # of layers that are shown one at a time
 
     def field_types(self) -> dict[str, str]:
         kinds = {"b": "int", "i": "int", "u": "int", "f": "float"}
@@ -100,6 +101,7 @@ class Results:
 
     layers: by name, in drawing order from the top. Rasters lie beneath them.
     fit, data, warnings: as in run.json.
+    files: text files for other programs, by name.
     draws: posterior draws by name, each (chains, draws, ...).
     """
 
@@ -110,6 +112,7 @@ class Results:
     data: dict[str, Any] = field(default_factory=dict)
     rasters: Mapping[str, Raster] = field(default_factory=dict)
     figures: Sequence[Figure] = ()
+    files: Mapping[str, str] = field(default_factory=dict)
     draws: Mapping[str, Array] = field(default_factory=dict)
     method: str = ""
     title: str = ""

@@ -47,7 +47,13 @@ def describe_inputs(inputs: Sequence[InputFile]) -> list[dict[str, Any]]:
 
 def make_record(results: Results, files: Sequence[str]) -> dict[str, Any]:
     layers = [
-        {"file": GEOPACKAGE, "layer": layer.name, "title": layer.title, "visible": layer.visible}
+        {
+            "file": GEOPACKAGE,
+            "layer": layer.name,
+            "title": layer.title,
+            "visible": layer.visible,
+            "group": layer.group,
+        }
         for layer in results.layers.values()
     ]
     layers += [

@@ -32,6 +32,7 @@ def analyse(
         progress.part(0, 0.04),
         Wanted(mean="weighted"),
         limits.MAX_SPACEMIX_UNITS,
+        executor,
         need_locations=False,
     )
     lost = [name for name, known in zip(units.table.ids, units.table.located) if not known]

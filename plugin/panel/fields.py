@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsMapLayerProxyModel, QgsProject
+from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer, QgsWkbTypes
 from qgis.gui import (
     QgsCheckableComboBox,
     QgsCollapsibleGroupBoxBasic,
@@ -33,6 +33,7 @@ from ..common import tr
 from ..parameters import label_of
 from ..project import LAYER_PROPERTY
 
+_LINE = QgsWkbTypes.GeometryType.LineGeometry
 _FILTERS = {
     "point": QgsMapLayerProxyModel.Filter.PointLayer,
     "line": QgsMapLayerProxyModel.Filter.LineLayer,
@@ -188,13 +189,14 @@ class LayerOrFile(QWidget):
             self.set_value(path)
 
 
-class Rasters(QgsCheckableComboBox):
-    """Any number of the project's raster files."""
+class Layers(QgsCheckableComboBox):
+    """Any number of the project's raster files, or of its line layers."""
 
     changed = pyqtSignal()
 
-    def __init__(self) -> None:
+    def __init__(self, item: Input) -> None:
         super().__init__()
+        self._lines = bool(item.geometries)
         narrow(self)
         self.setDefaultText(tr("none"))
         self._refill()
@@ -207,7 +209,10 @@ class Rasters(QgsCheckableComboBox):
         chosen = self.value()
         self.clear()
         for layer in QgsProject.instance().mapLayers().values():
-            if layer.providerType() == "gdal" and not layer.customProperty(LAYER_PROPERTY):
+            fits = layer.providerType() == "gdal"
+            if self._lines:
+                fits = isinstance(layer, QgsVectorLayer) and layer.geometryType() == _LINE
+            if fits and not layer.customProperty(LAYER_PROPERTY):
                 self.addItem(layer.name(), layer.id())
         self.set_value(chosen)
 
@@ -315,10 +320,10 @@ class Form(QWidget):
 
     def add_input(self, item: Input) -> None:
         field: Any
-        if item.geometries:
-            field = LayerOrFile(item)
+        if item.many:
+            field = Layers(item)
         else:
-            field = Rasters() if item.many else File(tr(item.label))
+            field = LayerOrFile(item) if item.geometries else File(tr(item.label))
         self.add(item.name.upper(), field, tr(item.label), item.help, item.advanced)
 
     def finish(self) -> None:

@@ -17,7 +17,7 @@ SOURCES = sorted([*ROOT.glob("engine/**/*.py"), *ROOT.glob("plugin/**/*.py")])
 METHODS = ["check", "grid", "feems", "spacemix", "construct", "dyadic"]
 # Each may import only from the tiers before its own.
 TIERS = [
-    ["arrays", "errors", "limits", "version"],
+    ["arrays", "errors", "limits", "version", "cache"],
     ["progress", "settings", "example"],
     ["text", "geo", "inference"],
     ["genetics"],

@@ -8,23 +8,10 @@ from demescape.engine.feems.constant import fit_constant
 from demescape.engine.feems.cross_validation import cross_validate, held_out_error, make_folds
 from demescape.engine.feems.objective import Objective, weights_at
 from demescape.engine.feems.path import fit_surface, ladder
-from demescape.engine.feems.problem import ConstantFit, Problem
+from demescape.engine.feems.problem import ConstantFit
 from demescape.engine.inference.execution import Serial
-from support import plain, simulate
-
-
-def small_problem(back_end="scipy"):
-    rng, graph = np.random.default_rng(0), simulate.triangular(7, 5)
-    sampled = rng.permutation(graph.n_demes)[:12]
-    weights = 10 * np.exp(rng.normal(0, 0.7, graph.n_edges))
-    genotypes, deme = simulate.gaussian(graph, weights, sampled, rng.integers(3, 9, 12), 800, 1)
-    frequencies = np.array([genotypes[deme == k].mean(axis=0) / 2 for k in sampled])
-    mu = frequencies.mean(axis=0)
-    raw = frequencies - mu
-    scaled = raw / np.sqrt(mu * (1 - mu))
-    sizes, conductance = np.bincount(deme)[sampled] * 1.0, rng.uniform(0.5, 2, graph.n_edges)
-    covariances = scaled @ scaled.T / 800, raw @ raw.T / 800
-    return Problem(35, graph.edges, conductance, sampled, sizes, *covariances, 800, back_end), raw
+from support import plain
+from support.feems import small_problem
 
 
 @pytest.fixture(params=[solvers.BandedSolver, solvers.SuperLuSolver, solvers.CholmodSolver])
@@ -75,7 +62,7 @@ def test_held_out_error_equals_predicting_each_locus(fold):
     (problem, raw), weights = small_problem(), np.random.default_rng(2).uniform(1, 20, 82)
     model, rest = plain.feems_covariance(problem, weights, 0.4), np.delete(np.arange(12), fold)
     predicted = model[np.ix_(fold, rest)] @ np.linalg.solve(model[np.ix_(rest, rest)], raw[rest])
-    found = held_out_error(problem.circuit(), problem, weights, 0.4, np.array(fold))
+    found = held_out_error(problem.circuit(), problem, weights, np.full(35, 0.4), np.array(fold))
     assert found == pytest.approx(np.mean((predicted - raw[fold]) ** 2))
 
 

@@ -94,7 +94,6 @@ def test_a_line_deleted_from_the_fam_is_noticed(bed):
     fam = bed.with_suffix(".fam")
     text(fam, fam.read_text().splitlines()[1:])
     source = open_file(bed)
-    counts_of(source)
     assert "more samples than g.fam lists" in source.notes[0]
 
 
