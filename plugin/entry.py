@@ -7,10 +7,10 @@ import sys
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
 from qgis.PyQt.QtWidgets import QMessageBox
 
-from .common import icon, tr
+from .common import RESOURCES, icon, tr
 
 _REQUIRED = ("numpy", "scipy", "shapely", "matplotlib")
 _MENU = "&Demescape"
@@ -38,6 +38,9 @@ class DemescapePlugin:
         self.provider: Any = None
         self.panel: Any = None
         self.action: Any = None
+        self._translator = QTranslator()
+        if self._translator.load(f"demescape_{QgsApplication.locale()}", str(RESOURCES / "i18n")):
+            QCoreApplication.installTranslator(self._translator)
         self.missing = [name for name in _REQUIRED if importlib.util.find_spec(name) is None]
 
     def initProcessing(self) -> None:
@@ -87,4 +90,5 @@ class DemescapePlugin:
             self.action.deleteLater()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
+        QCoreApplication.removeTranslator(self._translator)
         self.panel = self.action = self.provider = None

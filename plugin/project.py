@@ -25,6 +25,7 @@ from ..engine.errors import InputError
 from ..engine.results.qml import raster_qml
 from ..engine.results.record import read_record
 from ..engine.results.styles import Ramp
+from ..engine.spacemix.outcome import NEGLIGIBLE
 from .common import tr
 
 FOLDER_PROPERTY = "demescape/folder"
@@ -40,9 +41,8 @@ def add_results(folder: Path, project: QgsProject, replace: bool = False) -> Qgs
     """
     record, root = read_record(folder), project.layerTreeRoot()
     if replace:
-        for group in root.findGroups():
-            if group.customProperty(FOLDER_PROPERTY) == str(folder):
-                _remove_results(group, project)
+        for group in groups_of(folder, project):
+            _remove_results(group, project)
     layers = [(entry, open_layer(folder, entry)) for entry in record["layers"]]
     group = root.insertGroup(0, f"{record['title']}: {folder.name}")
     group.setCustomProperty(FOLDER_PROPERTY, str(folder))
@@ -60,6 +60,15 @@ def add_results(folder: Path, project: QgsProject, replace: bool = False) -> Qgs
     group.setExpanded(False)  # the tree view follows only a change
     group.setExpanded(True)
     return group
+
+
+def groups_of(folder: Path, project: QgsProject) -> list[QgsLayerTreeGroup]:
+    found, groups = [], [project.layerTreeRoot()]
+    for group in groups:
+        groups += group.findGroups()
+        if group.customProperty(FOLDER_PROPERTY) == str(folder):
+            found.append(group)
+    return found
 
 
 def open_layer(folder: Path, entry: dict[str, Any]) -> Any:
@@ -90,7 +99,8 @@ def extent_of(layers: list[Any], crs: QgsCoordinateReferenceSystem, project: Qgs
     for layer in layers:
         if isinstance(layer, QgsVectorLayer) and layer.isSpatial():
             transform = QgsCoordinateTransform(layer.crs(), crs, project)
-            for feature in layer.getFeatures():
+            drawn = layer.customProperty(LAYER_PROPERTY) != "admixture_arrows"
+            for feature in layer.getFeatures("true" if drawn else f"admixture >= {NEGLIGIBLE}"):
                 geometry = feature.geometry()
                 try:
                     geometry.transform(transform)

@@ -8,6 +8,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..engine.methods import METHODS
 from .algorithm import MethodAlgorithm
 from .common import icon
+from .figure.algorithm import FigureAlgorithm
 
 
 class Provider(QgsProcessingProvider):
@@ -23,3 +24,4 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for method in METHODS.values():
             self.addAlgorithm(MethodAlgorithm(method))
+        self.addAlgorithm(FigureAlgorithm())

@@ -74,7 +74,7 @@ def _draw_map(outcome: Outcome, canvas: Any) -> None:
 
 
 def _draw_scores(scores: dict[bool, Scores], canvas: Any) -> None:
-    axes = plots.chart(canvas, "Layers (K)", "Held-out log likelihood per locus")
+    axes = plots.chart(canvas, "Layers (K)", "Held-out log likelihood")
     for spatial, label, colour in (
         (True, "spatial", plots.ACCENT),
         (False, "non-spatial", plots.WARM),

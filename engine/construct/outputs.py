@@ -54,7 +54,7 @@ def make_results(outcome: Outcome) -> Results:
         _pies(outcome, f"ancestry_mode{rank}", f"Answer {rank} ({gap:.1f} lower)", ancestry)
         for rank, (gap, ancestry) in enumerate(outcome.other_answers, 2)
     ]
-    ids = layers.texts(units.table.ids)
+    ids, figures = layers.texts(units.table.ids), make_figures(outcome)
     return Results(
         crs=outcome.space.crs,
         layers=by_name(
@@ -64,7 +64,8 @@ def make_results(outcome: Outcome) -> Results:
             layers.habitat_layer(outcome.habitat),
         ),
         rasters=by_name(*_rasters(outcome)),
-        figures=make_figures(outcome),
+        figures=figures,
+        inset=figures[1].draw,
         draws=_draws(outcome),
         prose=_prose(outcome),
         data=units.data,

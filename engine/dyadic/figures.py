@@ -84,7 +84,7 @@ def _draw_map(outcome: Outcome, raster: Raster, scale: Scale, flow: Flow, canvas
 
 def _draw_coefficients(outcome: Outcome, canvas: Any) -> None:
     mean, low, high = summary_of(np.column_stack([outcome.linear[0][:, 1:], outcome.adjusted]))
-    axes = plots.chart(canvas, "Change in the outcome", "", indent=1.6)
+    axes = plots.chart(canvas, "Change in the outcome", "", indent=0.35 * canvas.get_figwidth())
     plots.intervals(axes, list(outcome.coefficients)[1:], low, mean, high)
     axes.axvline(0, color=INK, lw=0.6)
     axes.locator_params(axis="x", nbins=4)

@@ -70,6 +70,7 @@ def make_results(outcome: Outcome, surfaces: Surfaces, flow: Flow) -> Results:
         "potential": network.design @ beta + eta[network.site] - outcome.level.mean(),
         "node_effect": theta,
     }
+    figures = make_figures(outcome, rasters["potential"], scale, flow)
     middles = space.between(flow.starts, flow.ends)
     return Results(
         crs=space.crs,
@@ -94,7 +95,8 @@ def make_results(outcome: Outcome, surfaces: Surfaces, flow: Flow) -> Results:
             layers.habitat_layer(outcome.habitat),
         ),
         rasters=rasters,
-        figures=make_figures(outcome, rasters["potential"], scale, flow),
+        figures=figures,
+        inset=figures[1].draw if len(figures) > 2 else None,
         draws=_draws(outcome),
         prose=_prose(outcome, surfaces),
         data=nodes.data,

@@ -29,6 +29,7 @@ def make_results(outcome: Outcome) -> Results:
     per_deme = {"n_samples": counts}
     if outcome.settings.variance == "demes" and outcome.surface.sigma2 is not None:
         per_deme["sigma2"] = outcome.surface.sigma2
+    figures = make_figures(outcome, rasters.get("migration"))
     pairs, worst = findings.residual_layers(outcome)
     return Results(
         crs=graph.space.crs,
@@ -48,7 +49,8 @@ def make_results(outcome: Outcome) -> Results:
         ),
         rasters=rasters,
         files=surfaces.files(),
-        figures=make_figures(outcome, rasters.get("migration")),
+        figures=figures,
+        inset=figures[1].draw,
         prose=make_prose(outcome),
         data=prepared.data,
         fit=_record(outcome),

@@ -18,7 +18,7 @@ from ..errors import DemescapeError, InputError
 from ..progress import Progress
 from . import plots, qml
 from .model import Layer, Raster, Results
-from .record import DRAWS, GEOPACKAGE, RECORD, REPORT, make_record, read_record
+from .record import DRAWS, GEOPACKAGE, INSET, RECORD, REPORT, make_record, read_record
 from .report import make_report
 
 # What GIS programs leave beside a file; stale once that file is replaced.
@@ -87,6 +87,8 @@ def write_folder(
             progress.update(0.4 + 0.6 * k / len(results.figures), "Drawing the figures")
             images[figure.name] = plots.render(figure)
             (stage / f"{figure.name}.png").write_bytes(images[figure.name])
+        if results.inset is not None:
+            (stage / INSET).write_bytes(plots.render_inset(results.inset))
         (stage / REPORT).write_text(make_report(results, images), "utf-8")
         record = make_record(results, [RECORD, *(path.name for path in stage.iterdir())])
         (stage / RECORD).write_text(json.dumps(record, indent=1, ensure_ascii=False), "utf-8")

@@ -101,6 +101,7 @@ class Results:
 
     layers: by name, in drawing order from the top. Rasters lie beneath them.
     fit, data, warnings: as in run.json.
+    inset: draws the key diagnostic, small, for a print layout.
     files: text files for other programs, by name.
     draws: posterior draws by name, each (chains, draws, ...).
     """
@@ -112,6 +113,7 @@ class Results:
     data: dict[str, Any] = field(default_factory=dict)
     rasters: Mapping[str, Raster] = field(default_factory=dict)
     figures: Sequence[Figure] = ()
+    inset: Callable[[Any], None] | None = None
     files: Mapping[str, str] = field(default_factory=dict)
     draws: Mapping[str, Array] = field(default_factory=dict)
     method: str = ""

@@ -6,8 +6,9 @@ import io
 import itertools
 import threading
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, Callable
 
 import numpy as np
 
@@ -18,23 +19,43 @@ from .model import Figure, Raster
 from .styles import CATEGORY_COLOURS, INK, Scale
 
 ACCENT, WARM = "#007a99", "#cc5800"
+INSET_INCHES = (3.0, 2.05)
 _DPI = 150
 _MOST_POINTS = 20_000
 _DRAWING = threading.Lock()  # matplotlib's fonts are not safe across threads
 
 
-def render(figure: Figure) -> bytes:
-    """As PNG."""
+@contextmanager
+def _drawn(draw: Callable[[Any], None], size: tuple[float, float]) -> Iterator[Any]:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure as Canvas
 
     with _DRAWING, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        canvas = Canvas(figsize=figure.size, dpi=_DPI, facecolor="white")
-        agg: Any = FigureCanvasAgg(canvas)
-        figure.draw(canvas)
-        stream = io.BytesIO()
-        agg.print_png(stream, pil_kwargs={"compress_level": 3})
+        canvas = Canvas(figsize=size, dpi=_DPI, facecolor="white")
+        FigureCanvasAgg(canvas)
+        draw(canvas)
+        yield canvas
+
+
+def render(figure: Figure) -> bytes:
+    """As PNG."""
+    stream = io.BytesIO()
+    with _drawn(figure.draw, figure.size) as canvas:
+        canvas.canvas.print_png(stream, pil_kwargs={"compress_level": 3})
+    return stream.getvalue()
+
+
+def render_inset(draw: Callable[[Any], None]) -> bytes:
+    """As SVG."""
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+
+    stream = io.BytesIO()
+    with _drawn(draw, INSET_INCHES) as canvas:
+        for axes in canvas.axes:
+            for label in (axes.xaxis.label, axes.yaxis.label):
+                label.set_fontsize(8)
+        FigureCanvasSVG(canvas).print_svg(stream)
     return stream.getvalue()
 
 
@@ -78,7 +99,7 @@ def chart(
     axes.set_ylabel(y_label, fontsize=9)
     axes.tick_params(labelsize=8)
     axes.ticklabel_format(useOffset=False)
-    axes.locator_params(nbins=6)
+    axes.locator_params(nbins=6 if width > 4 else 4)
     for side in ("top", "right"):
         axes.spines[side].set_visible(False)
     return axes
@@ -86,7 +107,7 @@ def chart(
 
 def scatter_pairs(axes: Any, x: Vector, y: Vector, colour: str = ACCENT, size: float = 2.2) -> None:
     """Thinned evenly where there are too many points to tell apart."""
-    step = max(1, len(x) // _MOST_POINTS)
+    step = max(1, len(x) // (_MOST_POINTS if axes.figure.get_figwidth() > 4 else 1500))
     alpha = float(np.clip(25 / np.sqrt(max(len(x[::step]), 1)), 0.15, 0.8))
     axes.plot(x[::step], y[::step], "o", ms=size, mew=0, color=colour, alpha=alpha)
 

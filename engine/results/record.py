@@ -23,7 +23,8 @@ from ..version import VERSION
 from .model import Results
 
 FORMAT_VERSION = 1
-RECORD, GEOPACKAGE, REPORT, DRAWS = "run.json", "results.gpkg", "report.html", "draws.npz"
+RECORD, GEOPACKAGE, REPORT = "run.json", "results.gpkg", "report.html"
+DRAWS, INSET = "draws.npz", "inset.svg"
 
 
 def describe_inputs(inputs: Sequence[InputFile]) -> list[dict[str, Any]]:

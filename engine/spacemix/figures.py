@@ -32,7 +32,7 @@ def make_figures(outcome: Outcome) -> list[Figure]:
             "Covariance and distance",
             "Each point is a pair of samples, and orange is the model's value for it. A good map "
             "gathers the scatter on the left into one curve on the right.",
-            partial(_draw_covariance, outcome),
+            partial(draw_covariance, outcome, ("Geographic", "Geogenetic")),
             (8.5, 3.2),
         ),
         Figure(
@@ -73,7 +73,7 @@ def _draw_map(outcome: Outcome, canvas: Any) -> None:
         view.key(outcome.settings.colour_by or "", key)
 
 
-def _draw_covariance(outcome: Outcome, canvas: Any) -> None:
+def draw_covariance(outcome: Outcome, shown: tuple[str, ...], canvas: Any) -> None:
     model, space, raw = outcome.fit.model, outcome.fit.chart.local.space, outcome.raw
     some_draws = np.unique(np.linspace(0, len(raw["sill"]) - 1, 40).astype(int))
     each = (
@@ -82,13 +82,12 @@ def _draw_covariance(outcome: Outcome, canvas: Any) -> None:
     )
     fitted, pairs = centred(sum(each) / len(some_draws)), np.triu_indices(model.n, 1)
     maps = {"Geographic": outcome.units.table.points, "Geogenetic": outcome.locations}
-    for k, (name, points) in enumerate(maps.items()):
-        axes = plots.chart(
-            canvas, f"{name} distance ({space.unit})", "Covariance", (k / 2, 0, 0.5, 1)
-        )
-        distances = space.pairwise(points)[pairs]
+    for k, name in enumerate(shown):
+        box = (k / len(shown), 0, 1 / len(shown), 1)
+        axes = plots.chart(canvas, f"{name} distance ({space.unit})", "Covariance", box)
+        distances = space.pairwise(maps[name])[pairs]
         plots.scatter_pairs(axes, distances, model.covariance[pairs])
-        if k:
+        if name == "Geogenetic":
             plots.scatter_pairs(axes, distances, fitted[pairs], plots.WARM, 1.3)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..results import layers, posterior, wording
 from ..results.model import Layer, Prose, Results, by_name
 from ..results.styles import INK, Band, Graduated, Symbol
 from ..version import VERSION
-from .figures import make_figures
+from .figures import draw_covariance, make_figures
 from .outcome import NEGLIGIBLE, Outcome
 
 _BRADBURD = (
@@ -111,6 +112,7 @@ def make_results(outcome: Outcome) -> Results:
             _other_maps(outcome),
         ),
         figures=make_figures(outcome),
+        inset=partial(draw_covariance, outcome, ("Geogenetic",)),
         draws=_draws(outcome),
         prose=_prose(outcome),
         data=units.data,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ from ..algorithm import LOAD, OUTPUT
 from ..common import tr, without_flags
 from ..gis import crs_from
 from ..project import add_example, add_results, extent_of
+from . import memory
 from .data_form import DataForm
 from .fields import Choice, File
 from .inspector import Findings, Inspector
@@ -48,16 +50,16 @@ class Panel(QgsDockWidget):
             if name != "grid"  # the preview shows it
         }
         self.method = Choice((tr(form.method.title), name) for name, form in self.forms.items())
-        self.method.set_value("feems")
         self.output = File(tr("Folder for results"))
         self.output.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self.output.setToolTip(tr("Each run makes a new folder inside this one."))
         self.example_button = QPushButton(tr("Load example"))
         self.open_button = QPushButton(tr("Open results…"))
         self.run_button = QPushButton(tr("Run"))
-        self.runs = RunList()
+        self.runs = RunList(iface)
         self._lay_out()
 
+        self.run_button.setShortcut("Ctrl+Return")
         self.band = QgsRubberBand(iface.mapCanvas())
         self.band.setStrokeColor(QColor(0, 122, 153, 170))
         self.inspector = Inspector(self)
@@ -75,7 +77,49 @@ class Panel(QgsDockWidget):
         self.visibilityChanged.connect(self._draw_preview)
         iface.mapCanvas().destinationCrsChanged.connect(self._draw_preview)
         iface.mapCanvas().selectionChanged.connect(self._selection_changed)
+        self.runs.refill_button.clicked.connect(lambda: self.refill(self.runs.chosen().folder))
+        for name, slot in self._project_signals():
+            getattr(QgsProject.instance(), name).connect(slot)
+        self._recall()
+
+    def _project_signals(self) -> list[tuple[str, Any]]:
+        return [
+            ("readProject", self._recall),
+            ("cleared", self._recall),
+            ("writeProject", self._remember),
+        ]
+
+    def _named_forms(self) -> dict[str, Any]:
+        return {"data": self.data, **self.forms}
+
+    def _remember(self, document: Any) -> None:
+        choices = {name: form.values() for name, form in self._named_forms().items()}
+        choices["panel"] = {"METHOD": self.method.value(), "OUTPUT": self.output.value()}
+        if memory.recall(QgsProject.instance()) is not None:
+            memory.remember(choices, QgsProject.instance())
+
+    def _recall(self, *_: object) -> None:
+        choices = memory.recall(QgsProject.instance()) or {}
+        for name, form in self._named_forms().items():
+            form.reset()
+            form.set_values(choices.get(name, {}))
+        own = choices.get("panel", {})
+        self.method.set_value(own.get("METHOD", "feems"))
+        self.output.set_value(own.get("OUTPUT"))
         self._show_method()
+
+    def refill(self, folder: Path) -> None:
+        record = read_record(folder)
+        values, missing = memory.from_record(record, folder, QgsProject.instance())
+        self.method.set_value(record["method"] if record["method"] in self.forms else "feems")
+        for form in (self.data, self.form):
+            form.reset()
+            form.set_values(values)
+        if missing:
+            text = tr("These inputs were not found, so choose them again: {0}")
+            self.iface.messageBar().pushWarning(
+                "Demescape", escape(text.format(", ".join(missing)))
+            )
 
     def _lay_out(self) -> None:
         body, top, bottom = QWidget(), QHBoxLayout(), QFormLayout()
@@ -116,7 +160,11 @@ class Panel(QgsDockWidget):
                 "SAMPLES": layers["samples"].id(),
                 "HABITAT": layers["habitat"].id(),
                 "GENOTYPES": example.FOLDER / example.FILES["genotypes"],
+                "GROUP_BY": "site",
             }
+        )
+        self.forms["dyadic"].set_values(
+            {"COVARIATE": [layers["elevation"].id()], "TIME_FIELD": "date"}
         )
         # QGIS gives a new project its CRS only after this call returns.
         QTimer.singleShot(0, lambda: self._zoom_to([layers["habitat"]]))
@@ -147,6 +195,8 @@ class Panel(QgsDockWidget):
     def shut_down(self) -> None:
         self.pending.stop()
         self.inspector.shut_down()
+        for name, slot in self._project_signals():
+            getattr(QgsProject.instance(), name).disconnect(slot)
         canvas = self.iface.mapCanvas()
         canvas.destinationCrsChanged.disconnect(self._draw_preview)
         canvas.selectionChanged.disconnect(self._selection_changed)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+from typing import Any
+
 from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QPixmap
 from qgis.PyQt.QtWidgets import (
@@ -18,16 +21,21 @@ from ...engine.errors import InputError
 from ...engine.results.record import REPORT, read_record
 from ..common import tr, without_flags
 from .fields import Message
+from .figure_form import FigureForm
 from .run import CANCELLED, DONE, FAILED, RUNNING, Run
 
 _FIGURE_WIDTH = 320
 
 
 class RunList(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, iface: Any) -> None:
         super().__init__()
+        self.figure = FigureForm(iface, self._finished_folders)
+        self.refill_button = QPushButton(tr("Use settings"))
+        self.refill_button.setToolTip(tr("Fill the panel with this run's data and settings."))
         self.runs: list[Run] = []  # newest first
         self.list = QListWidget()
+        self.list.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
         self.list.setAccessibleName(tr("Runs"))
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.bar, self.cancel_button = QProgressBar(), QPushButton(tr("Cancel"))
@@ -38,12 +46,19 @@ class RunList(QWidget):
         self.status, self.warnings = Message(), Message()
         self.figures: list[QLabel] = []
         self.buttons = QHBoxLayout()
-        for widget in (self.bar, self.cancel_button, self.report_button, self.folder_button):
+        for widget in (
+            self.bar,
+            self.cancel_button,
+            self.report_button,
+            self.folder_button,
+            self.refill_button,
+        ):
             self.buttons.addWidget(widget)
         self._column = QVBoxLayout(self)
         self._column.setContentsMargins(0, 0, 0, 0)
         self._column.addWidget(self.list)
         self._column.addLayout(self.buttons)
+        self._column.addWidget(self.figure)
         self._column.addWidget(self.status)
         self._column.addWidget(self.warnings)
 
@@ -58,10 +73,16 @@ class RunList(QWidget):
     def chosen(self) -> Run:
         return self.runs[max(self.list.currentRow(), 0)]
 
+    def _finished_folders(self) -> list[Path]:
+        """Of the selected runs, oldest first."""
+        selected = [run for row, run in enumerate(self.runs) if self.list.item(row).isSelected()]
+        return [run.folder for run in selected[::-1] if run.state == DONE] or [self.chosen().folder]
+
     def add(self, run: Run) -> None:
         self.runs.insert(0, run)
         run.ended.connect(self._show_chosen)
         self.list.insertItem(0, "")
+        self.list.clearSelection()
         self.list.setCurrentRow(0)
         rows = min(len(self.runs), 4) * self.list.sizeHintForRow(0)
         self.list.setFixedHeight(rows + 2 * self.list.frameWidth() + 4)
@@ -89,6 +110,7 @@ class RunList(QWidget):
             widget = self.buttons.itemAt(k).widget()
             while_running = widget in (self.bar, self.cancel_button)
             widget.setVisible(run.state == (RUNNING if while_running else DONE))
+        self.figure.setVisible(run.state == DONE)
         while self.figures:
             self.figures.pop().deleteLater()
         self.warnings.say("")
