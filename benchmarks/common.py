@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import importlib.util
+import importlib
 import os
 import resource
+import statistics
 import sys
 import tempfile
 import time
@@ -46,6 +47,17 @@ def support(name: str) -> Any:
     """A helper module of the tests."""
     sys.path.append(str(ROOT / "tests"))
     return importlib.import_module(f"support.{name}")
+
+
+def median_ess(draws: Any) -> float:
+    from demescape.engine.inference.diagnostics import diagnose
+
+    return float(statistics.median(diagnose(draws).bulk_ess))
+
+
+def convergence(fit: dict[str, Any]) -> str:
+    text = "R-hat {max_rhat:.3f}, least ESS {min_ess:.0f}, {divergences} of {transitions} diverged"
+    return text.format(**fit)
 
 
 def report(what: str, *figures: str) -> None:

@@ -75,6 +75,19 @@ def choosing_time(resolution: int, workers: int, every_value: bool) -> float:
     return timed(choose)[0]
 
 
+def bootstrap_time() -> float:
+    import demescape
+
+    sys.modules["sksparse"] = None  # type: ignore[assignment]
+    study = demescape.read_study(
+        samples=WOLVES / "samples.csv",
+        genotypes=WOLVES / "wolves.bed",
+        habitat=WOLVES / "wolves.outer",
+    )
+    settings = demescape.FeemsSettings(resolution=6, smoothness=LAMBDA, bootstrap=100)
+    return timed(demescape.run, study, settings)[0]
+
+
 def main() -> None:
     (whole, fit), memory = isolated(fit_times)
     report("Resolution 6, files to fitted surface", f"{whole:.2f} s", f"{memory:.0f} MB")
@@ -83,6 +96,8 @@ def main() -> None:
     report(
         "Resolution 6, the whole command with its report", f"{seconds:.2f} s", f"{memory:.0f} MB"
     )
+    seconds, memory = isolated(bootstrap_time)
+    report("Resolution 6, 100 bootstrap replicates", f"{seconds:.1f} s", f"{memory:.0f} MB")
     for every_value, workers in ((False, 1), (False, 2), (True, 1)):
         for resolution in (5, 6):
             seconds, memory = isolated(choosing_time, resolution, workers, every_value)

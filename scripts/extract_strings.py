@@ -35,5 +35,6 @@ if __name__ == "__main__":
     )
     with Path(sys.argv[1]).open("x", encoding="utf-8") as stream:
         stream.write(
-            f'<!DOCTYPE TS>\n<TS version="2.1"><context><name>Demescape</name>\n{messages}</context></TS>\n'
+            f'<!DOCTYPE TS>\n<TS version="2.1"><context><name>Demescape</name>\n'
+            f"{messages}</context></TS>\n"
         )

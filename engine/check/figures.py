@@ -40,8 +40,8 @@ def make_figures(
         plots.scatter_pairs(axes, apart, different)
 
     def draw_components(canvas: Any) -> None:
-        labels = (f"Component {k + 1} ({shares[k]:.1%} of the variance)" for k in (0, 1))
-        plots.chart(canvas, *labels).scatter(
+        across, up = (f"Component {k + 1} ({shares[k]:.1%} of the variance)" for k in (0, 1))
+        plots.chart(canvas, across, up).scatter(
             first, fields["pc2"][shown], 16, scale.colours_of(first), edgecolors=INK, linewidths=0.3
         )
 

@@ -9,7 +9,7 @@ from scipy import linalg
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from ..arrays import Matrix, Vector
+from ..arrays import Vector
 from ..inference.lbfgs import Preconditioner, minimise
 from ..inference.wishart import contrast_precision
 from .labels import components, nested_clusters
@@ -88,7 +88,7 @@ def _preconditioner(target: FittingTarget, point: Vector) -> Preconditioner:
     if model.layers > 1:
         w = at.ancestry
         rows = [layer * column for layer, column in zip(model.layer_covariances(at), w.T)]
-        mean: Matrix = sum(row * column[:, None] for row, column in zip(rows, w.T))
+        mean = sum(row * column[:, None] for row, column in zip(rows, w.T))
         changes = (row - mean for row in rows)
         fisher = np.array([(change @ precision * change).sum(axis=1) for change in changes]).T
         fisher *= model.degrees * own[:, None]

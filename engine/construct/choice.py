@@ -47,7 +47,8 @@ class Scores:
         reasons = []
         if k:
             reasons.append(
-                f"K = {self.layers[k - 1]} misses {shortfall[k - 1]:.0%} of the structure that can be predicted at held-out loci"
+                f"K = {self.layers[k - 1]} misses {shortfall[k - 1]:.0%} of the structure that "
+                "can be predicted at held-out loci"
             )
         if k == len(self.layers) - 1:
             reasons.append("no larger K was tried")

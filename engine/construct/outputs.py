@@ -161,7 +161,8 @@ def _prose(outcome: Outcome) -> Prose:
     shares = ", ".join(f"{share:.0%}" for share in outcome.contributions[model.layers])
     summary = [
         wording.data_line(data),
-        f"The {kind} model with {count(model.layers, 'layer')}; shares of the covariance: {shares}.",
+        f"The {kind} model with {count(model.layers, 'layer')}.",
+        f"Shares of the covariance: {shares}.",
     ]
     methods = [
         wording.data_sentences(data, outcome.settings),

@@ -100,7 +100,7 @@ class Sweeper:
 
     def _variances_from_effects(self, state: State, eta: Vector, theta: Vector) -> None:
         rng = self._rng
-        state.node = (VARIANCE_PRIOR + theta @ theta / 2) / rng.gamma(
+        state.node = (VARIANCE_PRIOR + float(theta @ theta) / 2) / rng.gamma(
             VARIANCE_PRIOR + len(theta) / 2
         )
         odds, scale = self.range_log_odds(eta, state.range_index)

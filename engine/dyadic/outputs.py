@@ -24,9 +24,10 @@ _FORMS = {
     "rows": "as the later row's less the earlier's",
 }
 _READING = {
-    "time": "Potential is high where later samples are more unlike earlier ones from elsewhere than "
-    "the reverse, and is read as resistance: arrows run downhill, the way that genes are taken to "
-    "flow. All the information is in who is older, so dates a few generations apart say little.",
+    "time": "Potential is high where later samples are more unlike earlier ones from elsewhere "
+    "than the reverse, and is read as resistance: arrows run downhill, the way that genes are "
+    "taken to flow. All the information is in who is older, so dates a few generations apart say "
+    "little.",
     "symmetric": "Potential is high where samples are unlike all others, after allowing for "
     "distance, and is read as resistance or isolation. High diversity or poor genotypes look the "
     "same. With no times there is no direction, so there are no arrows.",
@@ -152,7 +153,8 @@ def _prose(outcome: Outcome, surfaces: Surfaces) -> Prose:
     measure = {"euclidean": "Euclidean", "manhattan": "Manhattan", "pc": "principal-component"}
     response = f"the difference in {settings.outcome_field}"
     if genetic:
-        response = f"the {measure[settings.outcome] if 'loci_dropped' in data else 'given'} genetic distance"
+        kind = measure[settings.outcome] if "loci_dropped" in data else "given"
+        response = f"the {kind} genetic distance"
     terms = ", ".join(list(outcome.coefficients)[1:]) or "no covariates"
     weights = (
         "no composite weights"

@@ -21,7 +21,7 @@ class DyadicSettings(SamplingSettings, DataSettings):
         str,
         None,
         "Time field",
-        "A date or a number for each sample. It gives each pair a direction, from older to younger.",
+        "A date or a number for each sample. It gives each pair a direction: older to younger.",
         unset="none",
         names_field=True,
     )

@@ -75,7 +75,7 @@ def analyse(
     if settings.bootstrap:
         if len(blocks) < _FEW_BLOCKS:
             progress.warn(
-                f"With only {count(len(blocks), 'block')} of loci to resample, the intervals are rough."
+                f"With only {count(len(blocks), 'block')} of loci, the intervals are rough."
             )
         confidence = bootstrap(
             problem,

@@ -20,7 +20,7 @@ from .path import SurfaceFit, log10_relative, loose_tolerance, make_objective
 from .problem import Problem
 
 # Resampling loci shows noise, but not the small, steady errors of the model itself, such as at the
-# habitat's edge. With enough loci those are "significant", so a verdict also needs this fold change.
+# habitat's edge. With enough loci those are "significant", so a verdict also needs this change.
 LEAST_FOLD = 1.5
 _CELLS_AT_ONCE = 20_000_000
 

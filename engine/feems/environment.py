@@ -79,7 +79,7 @@ class Question:
 def explain(question: Question, executor: Executor, progress: Progress) -> Environment:
     every, remainder = tuple(range(len(question.covariates))), question.remainder
     without = [tuple(other for other in every if other != k) for k in every]
-    models = {
+    models: dict[str, tuple[tuple[int, ...], float | None]] = {
         DISTANCE_ONLY: ((), None),
         **{c.name: ((k,), None) for k, c in enumerate(question.covariates)},
     }
@@ -126,8 +126,8 @@ def explain(question: Question, executor: Executor, progress: Progress) -> Envir
         for term, per in zip(covariate.terms, covariate.per):
             value, half = estimate[len(effects)], margin[len(effects)]
             credited = bool(helps and abs(value) >= math.log(LEAST_FOLD) and not abs(value) <= half)
-            folds = np.exp([value, value - half, value + half]).tolist()
-            effects.append(Effect(covariate.name, term, per, *folds, credited))
+            fold, low, high = np.exp([value, value - half, value + half]).tolist()
+            effects.append(Effect(covariate.name, term, per, fold, low, high, credited))
     return Environment(effects, ranking, weights)
 
 

@@ -50,8 +50,9 @@ def make_figures(outcome: Outcome, raster: Raster | None) -> list[Figure]:
     )
     if outcome.environment is not None:
         caption = (
-            "Left: the fold change in migration for each term, with 95% intervals over loci. Right: "
-            "how far each model's held-out error is behind the best, give or take two standard errors."
+            "Left: the fold change in migration for each term, with 95% intervals over loci. "
+            "Right: how far each model's held-out error is behind the best, give or take two "
+            "standard errors."
         )
         height = 1.4 + 0.25 * max(
             len(outcome.environment.effects), len(outcome.environment.ranking)

@@ -37,7 +37,7 @@ def edge_covariates(
     study: Study, graph: DemeGraph, settings: FeemsSettings, progress: Progress
 ) -> list[EdgeCovariate]:
     classed = {name.strip() for name in (settings.categorical or "").split(",")} - {""}
-    names = [layer.name for layer in (*study.covariates, *study.lines)]
+    names = [raster.name for raster in study.covariates] + [line.name for line in study.lines]
     if classed - set(names) or len(set(names)) < len(names):
         raise InputError(
             f"The covariates are named {some(names) or 'nothing'}. Each needs its own name, and a "
@@ -60,14 +60,16 @@ def edge_covariates(
         ):
             raise InputError(
                 f'The covariate "{covariate.name}" is the same on every edge of the grid, or '
-                "follows from the other covariates, so its effect cannot be estimated. Leave it out."
+                "follows from the other covariates, so its effect cannot be estimated. "
+                "Leave it out."
             )
     return found
 
 
 def _along_edges(raster: Covariate, graph: DemeGraph, progress: Progress) -> Matrix:
     if graph.paths is None:
-        points = graph.space.between(*(end[:, None] for end in graph.ends), _SHARES)
+        start, end = graph.ends
+        points = graph.space.between(start[:, None], end[:, None], _SHARES)
     else:
         points = np.array([path[(_SHARES * len(path)).astype(int)] for path in graph.paths])
     values = raster.at(points.reshape(-1, 2)).reshape(graph.n_edges, -1)
@@ -108,8 +110,8 @@ def _classes(name: str, values: Matrix) -> EdgeCovariate:
     classes, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     if len(classes) > _MOST_CLASSES:
         raise InputError(
-            f'The categorical raster "{name}" has {len(classes)} classes under the grid. Reclassify '
-            f"it into {_MOST_CLASSES} or fewer, or treat it as continuous."
+            f'The categorical raster "{name}" has {len(classes)} classes under the grid. '
+            f"Reclassify it into {_MOST_CLASSES} or fewer, or treat it as continuous."
         )
     base = classes[counts.argmax()]
     others = classes[(classes != base) & (counts >= _RARE_CLASS * len(_SHARES))]

@@ -52,7 +52,7 @@ def make_objective(
 def model_covariance(
     circuit: Circuit, problem: Problem, weights: Vector, sigma2: Vector | None
 ) -> tuple[Matrix, Matrix]:
-    """Among the sampled demes: the Laplacian's pseudo-inverse, and that with the residuals (eq. 10).
+    """Among sampled demes: the Laplacian's pseudo-inverse, and that with the residuals (eq. 10).
 
     sigma2: at each row of the circuit; None for the exact likelihood's.
     """

@@ -98,7 +98,8 @@ class Files:
         with opened() as source:
             crs = source.crs and (source.crs.is_geographic or source.crs.is_projected)
             label = source.crs.to_string() if crs else None
-            return RasterFile(path.name, label, source.transform.to_gdal(), *source.shape, read)
+            rows, columns = source.shape
+            return RasterFile(path.name, label, source.transform.to_gdal(), rows, columns, read)
 
     def is_geographic(self, crs: str) -> bool:
         return bool(_crs(crs).is_geographic)

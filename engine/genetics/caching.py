@@ -45,7 +45,7 @@ def cached(path: Path, choices: object, open_file: Callable[[], GeneticData]) ->
 
 
 class Cached(Genotypes):
-    """With a source, the first whole pass reads it and fills the store. Later ones read the store."""
+    """With a source, the first whole pass fills the store. Later ones read the store."""
 
     def __init__(self, store: Path, about: dict[str, Any], source: Genotypes | None = None) -> None:
         details = {name: about[name] for name in ("families", "populations", "name")}

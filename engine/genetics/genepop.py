@@ -30,8 +30,8 @@ def read_genepop(path: Path, reading: Reading) -> Alleles:
         if POP_LINE.fullmatch(line):
             population += 1
         elif "," in line:
-            name, _, calls = line.rpartition(",")
-            samples.append((number, name.strip(), population, calls.split()))
+            name, _, rest = line.rpartition(",")
+            samples.append((number, name.strip(), population, rest.split()))
         elif samples:
             samples[-1][3].extend(line.split())  # a long sample goes on over several lines
         else:

@@ -21,7 +21,7 @@ def packed_blocks(
     copies: Sequence[int | None],
     shifts: Sequence[int],
 ) -> Iterator[tuple[Block, float]]:
-    """loci: the first, and one past the last. copies: what each two-bit code means, None for missing.
+    """loci: the first, and one past the last. copies: each two-bit code's, None for missing.
 
     header and record are sizes in bytes; shifts give the place of each sample within a byte.
     """

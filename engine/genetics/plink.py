@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Bed(Genotypes):
                 cause = "is in PLINK's old sample-major order"
             raise InputError(f"{path.name}: the file {cause}. Write it again: plink --make-bed.")
         fam, bim = companion(path, ".fam"), companion(path, ".bim")
-        rows = []
+        rows: list[list[str]] = []
         for number, line in numbered_lines(fam, reading):
             cells = line.split("\t") if line.count("\t") >= 5 else line.split()
             if len(cells) < 6 or (len(cells) > 6 and rows and len(cells) != len(rows[0])):
@@ -88,7 +89,8 @@ class Bed(Genotypes):
 
 def read_ped(path: Path, reading: Reading) -> Alleles:
     codes = AlleleCodes(path.name, ("0", "N", "-", ".", "-9", "?"))
-    families, ids, calls = [], [], []
+    families, ids = [], []
+    calls: list[Any] = []
     for number, line in numbered_lines(path, reading):
         checkpoint()
         if line.startswith("#"):

@@ -64,7 +64,8 @@ def sum_of(parts: Sequence[Sums], times: Sequence[float] | Vector | None = None)
     chosen = [
         (t, vars(p)) for t, p in zip([1] * len(parts) if times is None else times, parts) if t
     ]
-    return Sums(**{name: sum(t * p[name] for t, p in chosen) for name in vars(parts[0])})
+    totals = {name: sum(t * p[name] for t, p in chosen) for name in vars(parts[0])}
+    return Sums(**totals)  # type: ignore[arg-type]
 
 
 def repaired(covariance: Matrix) -> tuple[Matrix, float]:

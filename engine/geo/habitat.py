@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from shapely.geometry import MultiPoint, box
@@ -41,7 +42,7 @@ class Habitat:
             ring = ring if (ring[0] == ring[-1]).all() else np.vstack([ring, ring[:1]])
             return dateline.ring_area(ring, as_drawn) if space.is_sphere else shapes.enclosed(ring)
 
-        pieces = []
+        pieces: list[Any] = []
         for outer, *holes in polygons:
             piece = area(outer)
             if holes:

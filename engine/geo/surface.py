@@ -77,7 +77,7 @@ def frame_over(habitat: Habitat, cell: float) -> Frame:
 
 
 def square_frame(habitat: Habitat, flat: LocalMap, cell: float) -> Frame:
-    """Cells that are square on the ground, for programs that assume so. On the sphere, in metres."""
+    """Cells that are square on the ground, as some programs assume. On the sphere, in metres."""
     unit = 1000.0 if habitat.space.is_sphere else 1.0
     outline = unit * flat.flatten(habitat.outline)
     spans = np.ptp(outline, axis=0)

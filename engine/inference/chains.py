@@ -61,8 +61,8 @@ class HamiltonianChain:
         if left > 1:
             positions, _, slopes = map(np.array, zip(*seen[10:]))
             factor = refined_factor(factor, positions, slopes, _TRUST)
-        tuned = {"factor": factor, "step": tuner.settled, "warm_up_left": left - 1}
-        return dataclasses.replace(self, position=point.position, rng=rng, **tuned)
+        tuned = dataclasses.replace(self, factor=factor, step=tuner.settled, warm_up_left=left - 1)
+        return dataclasses.replace(tuned, position=point.position, rng=rng)
 
     def advance(self, draws: int, thin: int) -> tuple[HamiltonianChain, Draws]:
         """The new chain asks for more warm-up if these draws show that it was badly tuned."""

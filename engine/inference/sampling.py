@@ -236,7 +236,7 @@ def _advance(chain: Chain, draws: int, thin: int) -> tuple[Chain, Draws]:
 
 
 def _growth(diagnostics: Diagnostics) -> float:
-    """The next round, as a share of the draws so far. R-hat less 1 falls as one over their number."""
+    """The next round, as a share of the draws so far. R-hat less 1 falls as their inverse."""
     excess = (diagnostics.rhat.max() - 1) / (RHAT_LIMIT - 1)
     return float(np.clip(max(excess, ESS_WANTED / diagnostics.bulk_ess.min()) - 1, 0.2, 0.5))
 

@@ -8,5 +8,5 @@ from ..arrays import Array
 
 
 def softplus_inverse(value: Array | float) -> Array:
-    """Of log(1 + exp(x)), which is linear for large x: a normal cut off at 0 stays nearly normal."""
+    """Of log(1 + exp(x)), which is linear for large x: a normal cut at 0 stays nearly normal."""
     return np.asarray(value + np.log(-np.expm1(-np.asarray(value))))

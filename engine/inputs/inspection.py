@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,7 @@ class Inspection:
 
     def sites(self) -> Points | None:
         if self.study is None or self.study.cohort is None:
-            return self.study and self.study.sites
+            return self.study.sites if self.study else None
         samples = self.study.cohort.samples
         return samples.points[samples.located]
 
@@ -38,7 +38,7 @@ class Inspection:
         """What a grid would cover."""
         sites = self.sites()
         if self.study is None or self.study.habitat is not None or sites is None:
-            return self.study and self.study.habitat
+            return self.study.habitat if self.study else None
         return Habitat.around(self.study.space, sites)
 
 
@@ -70,7 +70,7 @@ def inspect(
 
 
 def _without_loci(options: ReadOptions) -> ReadOptions:
-    return ReadOptions(**{**options.as_record(), "locus_fields": None})
+    return replace(options, locus_fields=None)
 
 
 def _table(source: Any, options: ReadOptions, gis: Gis) -> Features:

@@ -31,7 +31,8 @@ def projection_file(flat: LocalMap) -> str:
     lon, lat = flat.centre
     return (
         f'PROJCS["Demescape_equal_area",GEOGCS["GCS_Sphere",DATUM["D_Sphere",SPHEROID["Sphere",'
-        f'{1000 * EARTH_RADIUS_KM:.3f},0.0]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]],'
+        f'{1000 * EARTH_RADIUS_KM:.3f},0.0]],PRIMEM["Greenwich",0.0],'
+        'UNIT["Degree",0.0174532925199433]],'
         'PROJECTION["Lambert_Azimuthal_Equal_Area"],PARAMETER["False_Easting",0.0],'
         f'PARAMETER["False_Northing",0.0],PARAMETER["Central_Meridian",{lon:.6f}],'
         f'PARAMETER["Latitude_Of_Origin",{lat:.6f}],UNIT["Meter",1.0]]'

@@ -80,7 +80,7 @@ def draw_covariance(outcome: Outcome, shown: tuple[str, ...], canvas: Any) -> No
         model.covariance_at(Parameters(*(raw[n][k] for n in Parameters._fields)))
         for k in some_draws
     )
-    fitted, pairs = centred(sum(each) / len(some_draws)), np.triu_indices(model.n, 1)
+    fitted, pairs = centred(np.mean(list(each), axis=0)), np.triu_indices(model.n, 1)
     maps = {"Geographic": outcome.units.table.points, "Geogenetic": outcome.locations}
     for k, name in enumerate(shown):
         box = (k / len(shown), 0, 1 / len(shown), 1)

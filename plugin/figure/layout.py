@@ -97,5 +97,6 @@ def export(layout: QgsPrintLayout, path: Path, dpi: int) -> None:
         settings.textRenderFormat = QgsRenderContext.TextRenderFormat.TextFormatAlwaysText
     if write(str(path), settings) != QgsLayoutExporter.ExportResult.Success:
         raise DemescapeError(
-            f"{path} could not be written. Close any program that has it open, or choose another folder."
+            f"{path} could not be written. Close any program that has it open, or choose "
+            "another folder."
         )

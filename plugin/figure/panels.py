@@ -31,7 +31,7 @@ _NOT_IN_LEGEND = ("habitat", "ellipses", "displacements")
 
 @dataclass(frozen=True)
 class Panel:
-    """layers: as the project shows them, from the top, so that the user's restyling carries over."""
+    """layers: as the project shows them, from the top, so that restyling carries over."""
 
     title: str
     layers: list[Any]

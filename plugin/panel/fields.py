@@ -204,7 +204,8 @@ class Layers(QgsCheckableComboBox):
         QgsProject.instance().layersRemoved.connect(self._refill)
         self.checkedItemsChanged.connect(self.changed)
 
-    @pyqtSlot()  # as a slot of this widget, the connection ends with it
+    # As a slot of this widget, the connection ends with it.
+    @pyqtSlot()  # type: ignore[untyped-decorator]
     def _refill(self) -> None:
         chosen = self.value()
         self.clear()

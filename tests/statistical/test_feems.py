@@ -59,7 +59,8 @@ def test_the_true_raster_beats_a_decoy(tmp_path):
         )
     first, top, true, decoy, alone, fold = np.mean(outcomes, axis=0)
     print(
-        f"ahead {first}, top {top}, credited: true {true}, decoy {decoy}, decoy alone {alone}; fold {fold:.2f}"
+        f"ahead {first}, top {top}, fold {fold:.2f};",
+        f"credited: true {true}, decoy {decoy}, decoy alone {alone}",
     )
     assert first >= 0.9
     assert decoy <= 0.1
