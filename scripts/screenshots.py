@@ -44,6 +44,6 @@ def main(arguments: list[str]) -> int:
         iface.messageBar().clearWidgets()
         window.pause(0.2)
         bar = panel.scroll.verticalScrollBar()
-        bar.setValue(panel.run_button.y() - 230)
+        bar.setValue(panel.runs.y() - 260)
         window.screenshot(folder / "panel.png")
     return 0

@@ -13,7 +13,7 @@ from ..results.styles import Scale, fold_change_scale
 from .bootstrap import Confidence
 from .cross_validation import Curve
 from .environment import Environment
-from .path import SurfaceFit, log10_relative
+from .path import SurfaceFit, log10_relative, model_covariance
 from .preparation import Prepared
 from .problem import ConstantFit
 from .residuals import Residuals, find_residuals
@@ -38,9 +38,11 @@ class Outcome:
 
     @cached_property
     def residuals(self) -> Residuals:
-        problem = self.prepared.problem
-        noise = (self.surface.covariance - self.surface.spatial).diagonal()
-        return find_residuals(self.surface.covariance, noise, problem.covariance, problem.degrees)
+        problem, constant = self.prepared.problem, self.constant
+        weights = np.full(len(problem.edges), constant.w0)
+        sigma2 = np.full(problem.n_demes, constant.sigma2)
+        uniform = model_covariance(problem.circuit(), problem, weights, sigma2)[1]
+        return find_residuals(self.surface.covariance, uniform, problem.covariance, problem.degrees)
 
     @cached_property
     def distance_to_sample(self) -> Vector:

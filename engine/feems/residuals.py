@@ -19,9 +19,9 @@ class Residuals:
     """Indices are among the sampled demes.
 
     pairs: (found, 2) more alike than predicted, the clearest first, with their z and q values.
-    error_ratio: (sampled,) each deme's error when predicted from the rest, over that of a
-        typical deme of its size. A surface can wall a stray deme off, so the model's own
-        expectation would hide it.
+    error_ratio: (sampled,) each deme's error when predicted from the rest, over what is
+        typical for its size and remoteness. That comes from constant migration: a surface can
+        wall a stray deme off, so its own expectation would hide it.
     """
 
     pairs: Indices
@@ -31,11 +31,11 @@ class Residuals:
     error_ratio: Vector
 
 
-def find_residuals(model: Matrix, noise: Vector, sample: Matrix, degrees: float) -> Residuals:
+def find_residuals(model: Matrix, uniform: Matrix, sample: Matrix, degrees: float) -> Residuals:
     """Predict each deme from the others. Two demes whose errors go together share ancestry that
     the surface does not carry between them.
 
-    noise: each deme's sampling variance.
+    model, uniform: the covariances under the surface, and under constant migration.
     """
     precision = contrast_precision(model)[0]
     errors, pairs = precision @ sample @ precision, np.triu_indices(len(model), 1)
@@ -50,8 +50,10 @@ def find_residuals(model: Matrix, noise: Vector, sample: Matrix, degrees: float)
     # Neighbours' errors are opposed by construction; a weaker opposition is only a rough surface.
     found = (q <= FALSE_DISCOVERY) & (observed[order] >= _LEAST_CORRELATION)
     chosen = order[found]
-    own = errors.diagonal() / precision.diagonal() ** 2
-    ratio = own / (noise + max(float(np.median(own - noise)), 0.0))
+    ratio = (
+        errors.diagonal() / precision.diagonal() ** 2 * contrast_precision(uniform)[0].diagonal()
+    )
+    ratio /= np.median(ratio)
     return Residuals(np.column_stack(pairs)[chosen], observed[chosen], z[chosen], q[found], ratio)
 
 

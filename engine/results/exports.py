@@ -12,6 +12,8 @@ from ..arrays import Matrix
 from ..geo.space import EARTH_RADIUS_KM, LocalMap
 from ..geo.surface import Frame
 
+_FORMULA = tuple("=+-@\t\r")
+
 
 def ascii_grid(frame: Frame, values: Matrix) -> str:
     """ESRI's format, as Circuitscape reads it. The frame's cells must be square."""
@@ -41,7 +43,7 @@ def projection_file(flat: LocalMap) -> str:
 
 def matrix_csv(corner: str, ids: Sequence[object], matrix: Matrix) -> str:
     """An id that a spreadsheet would run as a formula gets an apostrophe before it."""
-    names = [f"'{name}" if str(name)[:1] in "=+-@\t\r" else str(name) for name in ids]
+    names = [f"'{name}" if str(name).startswith(_FORMULA) else str(name) for name in ids]
     stream = io.StringIO()
     table = csv.writer(stream, lineterminator="\n")
     table.writerow([corner, *names])

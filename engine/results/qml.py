@@ -19,6 +19,11 @@ def tag(name: str, /, *children: str, **attributes: object) -> str:
     return f"<{name}{listed}>{''.join(children)}</{name}>"
 
 
+def literal(label: str) -> str:
+    """QGIS would evaluate what follows [% as an expression."""
+    return label.replace("[%", "[ %")
+
+
 def _options(values: Mapping[str, object], **attributes: object) -> str:
     items = (
         _options(value, name=name)
@@ -78,9 +83,9 @@ def _symbol(name: object, geometry: str, symbol: Symbol) -> str:
 
 def _arrow(name: object, symbol: Symbol) -> str:
     fill = _symbol(f"@{name}@0", "Polygon", Symbol(symbol.colour, 0.0))
-    head = 1.2 + 1.5 * symbol.size
     values = {"arrow_width": symbol.size, "arrow_start_width": symbol.size, "is_curved": 0}
-    values.update(head_length=1.6 * head, head_thickness=0.8 * head, is_repeated=0)
+    values.update(is_repeated=0)
+    values.update(head_length=0.8 + 2.4 * symbol.size, head_thickness=0.3 + symbol.size)
     return _symbol_layer("ArrowLine", symbol, 0, fill, **values)
 
 
@@ -91,6 +96,7 @@ def _pies(pies: Pies) -> str:
     )
     category = tag(
         "DiagramCategory",
+        tag("fontProperties", description="Arial,8,-1,5,50,0,0,0,0,0"),
         *slices,
         enabled=1,
         width=pies.size,
@@ -126,7 +132,9 @@ def vector_qml(geometry: str, style: Style) -> str:
         )
     elif isinstance(style, Categorised):
         values = list(enumerate(style.symbols))
-        categories = (tag("category", value=v, label=v, symbol=k, render="true") for k, v in values)
+        categories = (
+            tag("category", value=v, label=literal(v), symbol=k, render="true") for k, v in values
+        )
         renderer = tag(
             "renderer-v2",
             tag("categories", *categories),

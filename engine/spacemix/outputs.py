@@ -44,10 +44,10 @@ _ARROWS = Graduated(
     [
         Band(low, high, label, Symbol("#cc5800", width, opacity=opacity, arrow=True))
         for low, high, label, width, opacity in (
-            (0.3, 0.5, "over 30%", 1.6, 1.0),
-            (0.2, 0.3, "20 to 30%", 1.2, 0.9),
-            (0.1, 0.2, "10 to 20%", 0.8, 0.8),
-            (0.05, 0.1, "5 to 10%", 0.5, 0.7),
+            (0.3, 0.5, "over 30%", 1.2, 1.0),
+            (0.2, 0.3, "20 to 30%", 0.95, 0.9),
+            (0.1, 0.2, "10 to 20%", 0.7, 0.8),
+            (0.05, 0.1, "5 to 10%", 0.45, 0.7),
             (NEGLIGIBLE, 0.05, "2 to 5%", 0.25, 0.55),
         )
     ],

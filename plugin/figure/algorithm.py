@@ -21,9 +21,9 @@ from qgis.PyQt.QtGui import QIcon
 from ...engine.errors import DemescapeError
 from ..algorithm import failure
 from ..common import icon, tr
-from .layout import WIDTHS, export, make_layout
+from .export import FILTER, export
+from .layout import WIDTHS, make_layout
 
-FILTER = "PDF (*.pdf);;SVG (*.svg);;PNG (*.png);;TIFF (*.tif)"
 PANELS = ("RESULTS", "RESULTS_2", "RESULTS_3", "RESULTS_4", "RESULTS_5", "RESULTS_6")
 
 

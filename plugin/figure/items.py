@@ -2,37 +2,37 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsCsException,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
     QgsLayoutItemMap,
-    QgsLayoutItemMapGrid,
     QgsLayoutItemPicture,
     QgsLayoutItemScaleBar,
     QgsLayoutMeasurement,
     QgsLayoutUtils,
     QgsLegendRenderer,
     QgsLegendStyle,
-    QgsLineSymbol,
     QgsMapLayerLegendUtils,
+    QgsMapLayerStyle,
     QgsRasterLayer,
     QgsRectangle,
     QgsTextFormat,
     QgsUnitTypes,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QRectF
 from qgis.PyQt.QtGui import QColor, QFont
+from qgis.PyQt.QtXml import QDomDocument
 
-from ...engine.geo.space import LONLAT
 from ...engine.results.plots import INSET_INCHES
+from ...engine.results.qml import literal
 
+_PAGE_DIAGONAL, _SHORT_LEGEND = 190.0, 22.0
 INSET_SIZE = tuple(25.4 * side for side in INSET_INCHES)
 
 
@@ -43,7 +43,7 @@ def _font(points: int, bold: bool = False) -> QFont:
     return font
 
 
-def _text(points: int) -> QgsTextFormat:
+def text_format(points: int) -> QgsTextFormat:
     return QgsTextFormat.fromQFont(_font(points))
 
 
@@ -61,7 +61,7 @@ def round_below(value: float) -> float:
 
 def add_label(layout: Any, text: str, x: float, y: float, width: float) -> None:
     label = QgsLayoutItemLabel(layout)
-    label.setText(text.replace("[%", "[ %"))  # which would start an expression
+    label.setText(literal(text))
     label.setFont(_font(9, bold=True))
     _placed(layout, label, "Title", x, y, width, 5)
 
@@ -72,51 +72,27 @@ def add_map(layout: Any, layers: list[Any], crs: Any, extent: QgsRectangle, *box
     item.setLayers(layers)
     item.setKeepLayerSet(True)
     item.zoomToExtent(extent)
+    scale = item.extent().width() / item.rect().width()
+    item.setLayerStyleOverrides(_smaller_pies(layers, extent, scale))
+    item.setKeepLayerStyles(bool(item.layerStyleOverrides()))
     item.setFrameEnabled(True)
     item.setFrameStrokeWidth(QgsLayoutMeasurement(0.2))
     return item
 
 
-def add_graticule(item: Any, project: Any) -> None:
-    lonlat = QgsCoordinateReferenceSystem(LONLAT)
-    try:
-        seen = QgsCoordinateTransform(item.crs(), lonlat, project).transformBoundingBox(
-            item.extent()
-        )
-    except QgsCsException:
-        seen = QgsRectangle(-180, -90, 180, 90)
-    height = item.extent().height() / 111_000
-    # Across the antimeridian the box is the whole world, so it is only an upper bound.
-    nearest = math.cos(math.radians(min(max(abs(seen.yMinimum()), abs(seen.yMaximum())), 89)))
-    width = min(seen.width(), item.extent().width() / 111_000 / nearest)
-    across = item.rect().width() / 30, item.rect().height() / 22  # labels that fit
-    steps = [min(round_below(2 * span / count), 60) for span, count in zip((width, height), across)]
-    steps = [
-        30 if step in (20, 50) and span > 150 else step
-        for step, span in zip(steps, (width, height))
-    ]
-    grid, sides = QgsLayoutItemMapGrid("Graticule", item), QgsLayoutItemMapGrid.BorderSide
-    grid.setCrs(lonlat)
-    grid.setIntervalX(steps[0])
-    grid.setIntervalY(steps[1])
-    grid.setLineSymbol(QgsLineSymbol.createSimple({"color": "90,90,90,110", "width": "0.1"}))
-    grid.setAnnotationEnabled(True)
-    grid.setAnnotationFormat(QgsLayoutItemMapGrid.AnnotationFormat.DecimalWithSuffix)
-    grid.setAnnotationPrecision(max(0, -math.floor(math.log10(min(steps)))))
-    grid.setAnnotationTextFormat(_text(7))
-    grid.setAnnotationFrameDistance(0.8)
-    grid.setAnnotationDirection(QgsLayoutItemMapGrid.AnnotationDirection.Vertical, sides.Left)
-    grid.setRotatedAnnotationsMarginToCorner(6)
-    modes = QgsLayoutItemMapGrid.DisplayMode
-    for side, mode in (
-        (sides.Left, modes.LatitudeOnly),
-        (sides.Bottom, modes.LongitudeOnly),
-        (sides.Top, modes.HideAll),
-        (sides.Right, modes.HideAll),
-    ):
-        grid.setAnnotationDisplay(mode, side)
-    item.grids().addGrid(grid)
-    item.updateBoundingRect()
+def _smaller_pies(layers: list[Any], extent: QgsRectangle, scale: float) -> dict[str, str]:
+    """Styles by layer id. Pies are sized for a page-wide map, and would hide a narrower one."""
+    factor, styles = math.hypot(extent.width(), extent.height()) / scale / _PAGE_DIAGONAL, {}
+    for layer in layers:
+        if factor < 0.9 and isinstance(layer, QgsVectorLayer) and layer.diagramsEnabled():
+            style, document = QgsMapLayerStyle(), QDomDocument()
+            style.readFromLayer(layer)
+            document.setContent(style.xmlData())
+            pie = document.elementsByTagName("DiagramCategory").at(0).toElement()
+            for side in ("width", "height"):
+                pie.setAttribute(side, f"{max(float(pie.attribute(side)) * factor, 1.8):.2f}")
+            styles[layer.id()] = document.toString()
+    return styles
 
 
 def add_scale_bar(layout: Any, item: Any, on_earth: bool) -> None:
@@ -130,7 +106,7 @@ def add_scale_bar(layout: Any, item: Any, on_earth: bool) -> None:
     bar.setUnitLabel("km" if in_km else "m" if on_earth else "")
     bar.setNumberOfSegments(1)
     bar.setNumberOfSegmentsLeft(0)
-    bar.setTextFormat(_text(7))
+    bar.setTextFormat(text_format(7))
     bar.setHeight(1.0)
     bar.setLabelBarSpace(0.8)
     bar.setBoxContentSpace(0.8)
@@ -165,34 +141,31 @@ def add_legend(
     for style, margin in ((styles.Subgroup, 1.5), (styles.Symbol, 0.7)):
         legend.setStyleMargin(style, QgsLegendStyle.Side.Top, margin)
     legend.setStyleMargin(styles.SymbolLabel, QgsLegendStyle.Side.Left, 1.2)
+    legend.setStyleMargin(styles.Subgroup, QgsLegendStyle.Side.Bottom, 0.5)
     legend.setSymbolWidth(5)
     legend.setSymbolHeight(2.5)
     legend.setBoxSpace(0)
-    legend.setSplitLayer(True)
+    legend.setColumnSpace(4)
     legend.setResizeToContents(False)
     legend.setBackgroundEnabled(False)
-    context, sizes = QgsLayoutUtils.createRenderContextForLayout(layout, None), {}
-    for columns in range(1, 7):
+    size = _arrange(legend, width, INSET_SIZE[1] if width > 90 else _SHORT_LEGEND)
+    _placed(layout, legend, "Legend", x, y, size.width() + 2, size.height() + 1)
+    return float(size.height()) + 1
+
+
+def _arrange(legend: Any, width: float, height: float) -> Any:
+    """Chooses the columns. A layer runs on into the next only if the legend is otherwise tall."""
+    context = QgsLayoutUtils.createRenderContextForLayout(legend.layout(), None)
+
+    def size_with(split: bool, columns: int) -> Any:
+        legend.setSplitLayer(split)
         legend.setColumnCount(columns)
-        size = QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize(context)
-        if columns == 1 or size.width() <= width:
-            sizes[columns] = size
-    # The fewest columns that are nearly as short as any.
-    shortest = max(
-        min(size.height() for size in sizes.values()), 0.8 * INSET_SIZE[1] * (width > 90)
-    )
-    columns = min(k for k, size in sizes.items() if size.height() <= 1.2 * shortest)
-    legend.setColumnCount(columns)
-    _placed(
-        layout,
-        legend,
-        "Legend",
-        x,
-        y,
-        max(sizes[columns].width(), 1) + 1,
-        sizes[columns].height() + 1,
-    )
-    return float(sizes[columns].height()) + 1
+        return QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize(context)
+
+    sizes = {way: size_with(*way) for way in itertools.product((False, True), range(1, 7))}
+    heights = {way: s.height() for way, s in sizes.items() if s.width() <= width or way[1] == 1}
+    height = max(height, 1.15 * min(heights.values()))
+    return size_with(*min(way for way in heights if heights[way] <= height))
 
 
 def add_inset(layout: Any, path: Path, x: float, y: float) -> float:

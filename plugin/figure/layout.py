@@ -8,17 +8,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsLayoutExporter, QgsLayoutSize, QgsPrintLayout, QgsProject, QgsRenderContext
+from qgis.core import QgsLayoutSize, QgsPrintLayout, QgsProject
 
-from ...engine.errors import DemescapeError, InputError
+from ...engine.errors import InputError
 from ..common import tr
 from ..project import extent_of
 from . import items
+from .graticule import add_graticule
 from .panels import Panel, backdrop_layers, equal_area_crs
 
 WIDTHS = {"single": 85.0, "double": 175.0}  # mm
-FORMATS = (".pdf", ".svg", ".png", ".tif", ".tiff")
-_MARGIN, _LABELS, _GAP = 1.0, 4.5, 3.0
+_MARGIN, _LABELS, _GAP, _SCALE_BAR = 1.0, 4.5, 3.0, 4.5
 
 
 def make_layout(
@@ -45,6 +45,9 @@ def make_layout(
     cell = (WIDTHS[width] - 2 * _MARGIN - _GAP * (columns - 1)) / columns
     labels = _LABELS * on_earth
     shape = min(max(extent.height() / extent.width(), 0.45), 0.8 if cell > 100 else 1.2)
+    size = cell - labels, (cell - labels) * shape + _SCALE_BAR
+    per_mm = max(extent.width() / size[0], extent.height() / (size[1] - _SCALE_BAR))
+    extent.setYMinimum(extent.yMinimum() - _SCALE_BAR * per_mm)  # so that the bar hides nothing
     top = bottom = _MARGIN
     for k, panel in enumerate(panels):
         top = bottom + _GAP * (k > 0) if k % columns == 0 else top
@@ -52,10 +55,10 @@ def make_layout(
         if len(panels) > 1:
             items.add_label(layout, f"({string.ascii_lowercase[k % 26]}) {panel.title}", x, y, cell)
             y += 5
-        box = x + labels, y, cell - labels, (cell - labels) * shape
+        box = x + labels, y, *size
         drawn = items.add_map(layout, [*panel.layers, *beneath], crs, extent, *box)
         if on_earth:
-            items.add_graticule(drawn, project)
+            add_graticule(drawn, project)
         items.add_scale_bar(layout, drawn, on_earth)
         y += box[3] + labels + 1
         inset = panel.inset if len(panels) == 1 else None
@@ -77,26 +80,3 @@ def make_layout(
     layout.setCustomProperty("forceVector", True)
     manager.addLayout(layout)
     return layout
-
-
-def export(layout: QgsPrintLayout, path: Path, dpi: int) -> None:
-    """In PDF and SVG, lines stay vectors and text stays text."""
-    exporter, suffix = QgsLayoutExporter(layout), path.suffix.lower()
-    if suffix not in FORMATS:
-        raise InputError(f"{path.name}: name the figure with one of {', '.join(FORMATS)}.")
-    if suffix == ".pdf":
-        settings, write = QgsLayoutExporter.PdfExportSettings(), exporter.exportToPdf
-        settings.appendGeoreference = False
-    elif suffix == ".svg":
-        settings, write = QgsLayoutExporter.SvgExportSettings(), exporter.exportToSvg
-    else:
-        settings, write = QgsLayoutExporter.ImageExportSettings(), exporter.exportToImage
-    settings.dpi = dpi
-    if suffix in (".pdf", ".svg"):
-        settings.forceVectorOutput = True
-        settings.textRenderFormat = QgsRenderContext.TextRenderFormat.TextFormatAlwaysText
-    if write(str(path), settings) != QgsLayoutExporter.ExportResult.Success:
-        raise DemescapeError(
-            f"{path} could not be written. Close any program that has it open, or choose "
-            "another folder."
-        )

@@ -128,7 +128,6 @@ class Panel(QgsDockWidget):
         choice = QFormLayout()
         choice.addRow(tr("Analysis"), self.method)
         bottom.addRow(tr("Save in"), self.output)
-        bottom.addRow(self.run_button)
         column = QVBoxLayout(body)
         column.addLayout(top)
         column.addWidget(self.data)
@@ -142,7 +141,12 @@ class Panel(QgsDockWidget):
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
         self.scroll.setWidget(body)
         self.scroll.setMinimumWidth(360)
-        self.setWidget(self.scroll)
+        frame = QWidget()
+        pinned = QVBoxLayout(frame)  # Run stays in view on a small screen
+        pinned.setContentsMargins(0, 0, 0, 4)
+        pinned.addWidget(self.scroll)
+        pinned.addWidget(self.run_button)
+        self.setWidget(frame)
 
     @property
     def form(self) -> MethodForm:
@@ -171,17 +175,19 @@ class Panel(QgsDockWidget):
 
     def run(self) -> None:
         if not self._check_settings():
+            self._scroll_to(self.form.problem)
             return
         parameters = self.parameters()
         if parameters["SAMPLES"] is None:
             self.data.messages["samples"].say(tr("Choose the samples first."), problem=True)
+            self._scroll_to(self.data.messages["samples"])
             return
         run = Run(self.form.method.title, self._new_folder())
         run.ended.connect(self._run_ended)
         run.start(self._algorithm(), {**parameters, OUTPUT: str(run.folder), LOAD: False})
         self.runs.add(run)
         self.form.preview.set_value(False)
-        QTimer.singleShot(50, self._scroll_to_runs)
+        self._scroll_to(self.runs.status)
 
     def open_results(self, folder: Path) -> None:
         try:
@@ -193,7 +199,7 @@ class Panel(QgsDockWidget):
             self.runs.add(Run(record["title"], folder))
 
     def shut_down(self) -> None:
-        self.pending.stop()
+        self.pending.timeout.disconnect()
         self.inspector.shut_down()
         for name, slot in self._project_signals():
             getattr(QgsProject.instance(), name).disconnect(slot)
@@ -279,12 +285,16 @@ class Panel(QgsDockWidget):
             warnings = len(read_record(run.folder)["warnings"])
             if warnings:
                 bar.pushWarning(run.title, tr("Done, with warnings to read in the panel."))
-            QTimer.singleShot(50, self._scroll_to_runs)
+            self._scroll_to(self.runs.status)
         elif run.state == FAILED:
             bar.pushWarning(run.title, tr("The run failed. The panel says why."))
 
-    def _scroll_to_runs(self) -> None:
-        self.scroll.ensureWidgetVisible(self.runs.status)
+    def _scroll_to(self, widget: QWidget) -> None:
+        """Once the layout has made room for it."""
+        timer = QTimer(self, singleShot=True, interval=50)
+        timer.timeout.connect(lambda: self.scroll.ensureWidgetVisible(widget))
+        timer.timeout.connect(timer.deleteLater)
+        timer.start()
 
     def _add_to_map(self, folder: Path) -> None:
         group = add_results(folder, QgsProject.instance())

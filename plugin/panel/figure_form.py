@@ -17,8 +17,8 @@ from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QPushButton
 
 from ...engine.errors import DemescapeError
 from ..common import tr
-from ..figure.algorithm import FILTER, PANELS
-from ..figure.layout import FORMATS, export
+from ..figure.algorithm import PANELS
+from ..figure.export import FILTER, FORMATS, export
 from .fields import Choice, Form, Message, Tick, narrow
 from .run import new_context
 

@@ -1,3 +1,4 @@
+import shutil
 import sys
 
 import pytest
@@ -5,6 +6,7 @@ import qgis.utils
 from qgis.core import QgsProject
 
 from support import window
+from support.data import STORED
 
 
 @pytest.fixture(autouse=True)
@@ -30,3 +32,9 @@ def panel(tmp_path):
     found.output.set_value(tmp_path / "results")
     window.settle(found)
     return found
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """A copy of the released results folders, since QGIS writes beside what it opens."""
+    return shutil.copytree(STORED, tmp_path / "stored")

@@ -5,7 +5,8 @@ import time
 import pytest
 import qgis.utils
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction, QDockWidget
 
 from support import window
@@ -75,7 +76,7 @@ def test_a_run_keeps_the_window_alive_and_adds_a_styled_group(panel, project):
 
     group = project.layerTreeRoot().children()[0]
     layers = {node.name(): node.layer() for node in group.findLayers()}
-    assert list(layers) == ["Samples", "Sampled demes", "Migration", "Habitat", "Migration surface"]
+    assert {"Samples", "Sampled demes", "Migration", "Habitat", "Migration surface"} < set(layers)
     bands = layers["Migration"].renderer().ranges()
     assert [bands[k].label() for k in (0, 6, 12)] == ["10x higher", "average", "10x lower"]
     assert [bands[k].symbol().color().name() for k in (0, 12)] == ["#007a99", "#994000"]
@@ -144,3 +145,52 @@ def test_unloading_mid_run_removes_everything_and_loading_restores_it(panel):
     assert qgis.utils.startPlugin("demescape")
     assert registry.algorithmById("demescape:feems") is not None
     assert window.open_panel().isVisible()
+
+
+def test_the_panel_fits_a_small_screen_and_works_from_the_keyboard(panel):
+    qgis.utils.iface.mainWindow().resizeDocks([panel], [360], Qt.Orientation.Horizontal)
+    for method in panel.forms:
+        panel.method.set_value(method)
+        window.settle(panel)
+        assert panel.run_button.visibleRegion().boundingRect().size() == panel.run_button.size()
+        for form in (panel.data, panel.form):
+            form.folded.setCollapsed(False)
+        window.pause(0.05)
+        assert panel.scroll.horizontalScrollBar().maximum() == 0
+        reached, widget = set(), panel.example_button.nextInFocusChain()
+        while widget is not panel.example_button:
+            if widget.isVisible() and widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
+                reached |= {widget, widget.parent()}
+            widget = widget.nextInFocusChain()
+        assert reached >= {*panel.data.fields.values(), *panel.form.fields.values()}
+        for form in (panel.data, panel.form):
+            assert form.folded in reached or not form.advanced.rowCount()
+            form.folded.setCollapsed(True)
+    assert qgis.utils.iface.mainWindow().height() <= 768
+
+
+def test_a_folded_group_opens_from_the_keyboard(panel):
+    QTest.keyClick(panel.form.folded, Qt.Key.Key_Space)
+    assert panel.form.fields["BOOTSTRAP"].isVisible()
+
+
+def test_tab_follows_the_order_on_screen(panel):
+    heights, widget = [], panel.example_button
+    while widget is not panel.output:
+        if widget.isVisible() and widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
+            heights.append(widget.mapTo(panel, widget.rect().center()).y())
+        widget = widget.nextInFocusChain()
+    assert len(heights) > 10
+    assert all(later > earlier - 5 for earlier, later in zip(heights, heights[1:]))
+
+
+def test_a_missing_library_gets_advice_and_the_plugin_still_loads(monkeypatch):
+    qgis.utils.unloadPlugin("demescape")
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "scipy", None)
+        assert qgis.utils.loadPlugin("demescape")
+        assert qgis.utils.startPlugin("demescape")
+    assert "apt install python3-scipy" in qgis.utils.iface.messageBar().currentItem().text()
+    advice = sys.modules["demescape.plugin.entry"].how_to_install
+    assert "OSGeo4W" in advice(["shapely"], "win32")
+    assert "qgis.org" in advice(["shapely"], "darwin")

@@ -1,8 +1,10 @@
 import json
+import shutil
 
 import numpy as np
 import processing
 import pytest
+from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -11,7 +13,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from support import writers
+from support import docs, writers
 from support.data import EXAMPLE, shared
 
 FILES = {
@@ -84,6 +86,22 @@ def test_layers_in_other_crss_give_the_same_map(tmp_path):
     np.testing.assert_allclose(*(column(o["OUTPUT_EDGES"], "weight") for o in (first, second)))
 
 
+@pytest.mark.parametrize("method", ["feems", "dyadic"])
+def test_a_covariate_in_another_crs_has_the_same_effect(tmp_path, method):
+    plain, warped = str(EXAMPLE / "elevation.tif"), str(tmp_path / "warped.tif")
+    gdal.Warp(warped, plain, dstSRS="EPSG:3035", resampleAlg="bilinear", dstNodata=-9999)
+    settings = {**FILES, "GROUP_BY": "site", "RESOLUTION": 7, "LAMBDA": 5, "FOLDS": 4, "DRAWS": 50}
+    fits = [
+        run(method, tmp_path / str(k), **settings, COVARIATE=[QgsRasterLayer(path, "up")])[1]["fit"]
+        for k, path in enumerate((plain, warped))
+    ]
+    first, second = (
+        fit["effects"][0]["fold"] if method == "feems" else fit["coefficients"]["up"]["mean"]
+        for fit in fits
+    )
+    assert second == pytest.approx(first, rel=0.1)
+
+
 def test_a_text_layer_keeps_leading_zeros_and_may_hold_the_genotypes(tmp_path):
     rows = [["id", "x", "y", "A", "B"], *([f"00{k}", k, k % 2, k % 3, k // 2] for k in range(6))]
     layer = points(writers.rows(tmp_path / "s.csv", rows), "x", "y")
@@ -96,8 +114,8 @@ def test_plane_results_load_with_no_crs(tmp_path, project):
     folder = shared("eems-barrier")
     files = {"SAMPLES": "snps.coord", "DISTANCES": "snps.diffs", "HABITAT": "snps.outer"}
     files = {name: str(folder / file) for name, file in files.items()}
-    run("feems", tmp_path / "out", **files, CRS="plane", LOCI=3000, SPACING=1, LAMBDA=1)
-    assert len(project.mapLayers()) == 5
+    _, record = run("feems", tmp_path / "out", **files, CRS="plane", LOCI=3000, SPACING=1, LAMBDA=1)
+    assert len(project.mapLayers()) == len(record["layers"])
     assert not any(layer.crs().isValid() for layer in project.mapLayers().values())
 
 
@@ -121,6 +139,13 @@ def test_the_processing_dialog_opens_with_the_defaults():
         "auto",
         None,
     )
+
+
+def test_the_manuals_processing_example_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(EXAMPLE, tmp_path / "study"))
+    (code,) = docs.blocks()["scripting.md", "python qgis"]
+    exec(code, {})
+    assert (tmp_path / "study" / "figure.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_the_python_functions_refuse_to_load_a_second_gdal():

@@ -7,6 +7,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "resources" / "example"
+STORED = ROOT / "tests" / "fixtures" / "results-1"
 
 
 def shared(name):

@@ -76,7 +76,10 @@ def test_the_example_never_replaces_a_changed_file(tmp_path, capsys):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_no_folder_and_no_worker(feems, tmp_path, how):
     with subprocess.Popen(
-        [COMMAND, *feems, "--workers", "2"], stderr=subprocess.PIPE, text=True
+        [COMMAND, *feems, "--workers", "2"],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(how, signal.SIG_DFL),  # a background job ignores SIGINT
     ) as run:
         next(line for line in run.stderr if "Choosing" in line)
         workers = children_of(run.pid)

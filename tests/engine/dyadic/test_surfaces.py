@@ -71,9 +71,9 @@ def test_row_order_matters_only_under_rows(tmp_path):
     rewrite(
         files["samples"], lambda h, rows: [h, *sorted(rows, key=lambda r: float(r.split(",")[3]))]
     )
-    before = run(files), run(files, orientation="rows")
+    before = run(files), run(files, orientation="rows", draws=1000)
     rewrite(files["samples"], lambda h, rows: [h, *rows[::-1]])
-    after = run(files), run(files, orientation="rows")
+    after = run(files), run(files, orientation="rows", draws=1000)
     assert before[0].fit == after[0].fit
     first, second = (
         results[1].fit["coefficients"]["height"]["mean"] for results in (before, after)

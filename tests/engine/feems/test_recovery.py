@@ -21,12 +21,16 @@ def fitted(tmp_path_factory):
     simulated = {}
 
     def fit(scenario, share):
+        """(samplings, edges). What sparse sampling finds depends on where the demes fall."""
+        return np.array([fit_one(scenario, share, k) for k in range(1, 2 if share == 1 else 6)])
+
+    def fit_one(scenario, share, seed):
         if scenario not in simulated:
             simulated[scenario] = simulate.coalescent(
                 GRAPH, 0.3 * RATES[scenario], np.arange(96), 4, 2000, seed=1
             )
         genotypes, deme = simulated[scenario]
-        keep = np.isin(deme, np.random.default_rng(1).permutation(96)[: round(96 * share)])
+        keep = np.isin(deme, np.random.default_rng(seed).permutation(96)[: round(96 * share)])
         folder = tmp_path_factory.mktemp("study")
         files = simulate.write_study(folder, genotypes[keep], GRAPH.points[deme[keep]], GRAPH)
         study = demescape.read_study(**files, crs="plane")
@@ -34,6 +38,10 @@ def fitted(tmp_path_factory):
         return results.layers["edges"].fields["log10_relative"]
 
     return fit
+
+
+def median_fold(values, higher):
+    return np.median(10 ** (values[:, higher].mean(axis=1) - values[:, ~higher].mean(axis=1)))
 
 
 @pytest.mark.parametrize("share", [1, 0.2])
@@ -44,11 +52,11 @@ def test_a_uniform_landscape_stays_within_twofold(fitted, share):
 @pytest.mark.parametrize(("share", "fold", "correlation"), [(1, 5, 0.85), (0.2, 3, 0.7)])
 def test_a_tenfold_barrier_is_found(fitted, share, fold, correlation):
     values = fitted("barrier", share)
-    assert fold < 10 ** (values[~BARRIER].mean() - values[BARRIER].mean()) < 20
-    assert np.corrcoef(values, ~BARRIER)[0, 1] > correlation
+    assert fold < median_fold(values, ~BARRIER) < 20
+    assert np.corrcoef(~BARRIER, values)[0, 1:].min() > correlation
 
 
 @pytest.mark.parametrize(("share", "fold"), [(1, 3), (0.2, 1.2)])
 def test_fivefold_anisotropy_is_found_in_the_right_direction(fitted, share, fold):
     values = fitted("anisotropy", share)
-    assert fold < 10 ** (values[EAST_WEST].mean() - values[~EAST_WEST].mean()) < 10
+    assert fold < median_fold(values, EAST_WEST) < 10

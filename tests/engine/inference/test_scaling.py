@@ -1,7 +1,6 @@
 """Dask, resuming and the genotype cache."""
 
 import json
-import socket
 import subprocess
 import sys
 import time
@@ -16,17 +15,11 @@ from demescape import ConstructSettings, DemescapeError, FeemsSettings, Progress
 from demescape.engine.genetics import caching, plink, vcf
 from demescape.engine.inference import encoding, execution, resuming
 from support import writers
-from support.processes import children_of
+from support.processes import children_of, free_port
 from support.reading import counts_of, open_file, random_calls
 
 BIN = Path(sys.executable).parent
 SETTINGS = FeemsSettings(resolution=8, folds=8, bootstrap=10)
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 @pytest.fixture
