@@ -146,7 +146,7 @@ class Sweeper:
         def log_density(spatial: float, node: float, k: int) -> float:
             values, turned = rotated(k)
             variances = spatial * values + node
-            root = lapack.dpotrf(turned.T / variances @ turned + flat)[0].diagonal()
+            root = lapack.dpotrf(turned.T / variances @ turned + flat)[0].diagonal().copy()
             return float(-np.log(variances).sum() / 2 - np.log(root[:-1]).sum() - root[-1] ** 2 / 2)
 
         return log_density

@@ -50,9 +50,8 @@ def find_residuals(model: Matrix, uniform: Matrix, sample: Matrix, degrees: floa
     # Neighbours' errors are opposed by construction; a weaker opposition is only a rough surface.
     found = (q <= FALSE_DISCOVERY) & (observed[order] >= _LEAST_CORRELATION)
     chosen = order[found]
-    ratio = (
-        errors.diagonal() / precision.diagonal() ** 2 * contrast_precision(uniform)[0].diagonal()
-    )
+    own = errors.diagonal() / precision.diagonal() ** 2
+    ratio = own * contrast_precision(uniform)[0].diagonal()
     ratio /= np.median(ratio)
     return Residuals(np.column_stack(pairs)[chosen], observed[chosen], z[chosen], q[found], ratio)
 

@@ -113,7 +113,7 @@ class Sphere(Space):
         return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
 
     def restore(self, embedded: Matrix) -> Points:
-        x, y, z = np.moveaxis(embedded, -1, 0)
+        x, y, z = np.moveaxis(embedded, -1, 0).copy()  # see wishart.inverse_and_logdet
         return np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], -1))
 
     def from_chord(self, chord: Array) -> Array:

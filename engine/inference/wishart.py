@@ -13,7 +13,9 @@ from ..arrays import Matrix
 def inverse_and_logdet(matrix: Matrix) -> tuple[Matrix, float]:
     """Of a symmetric matrix. Raises LinAlgError unless it is positive definite."""
     factor, failed = lapack.dpotrf(matrix.T, lower=1, clean=1)
-    logdet = math.nan if failed else 2.0 * float(np.log(factor.diagonal()).sum())
+    # A copy: on a strided view, numpy 1 with AVX-512 rounds differently by where the view lies in
+    # memory, and a seed would no longer fix a run.
+    logdet = math.nan if failed else 2.0 * float(np.log(factor.diagonal().copy()).sum())
     if not math.isfinite(logdet):
         raise np.linalg.LinAlgError("The covariance is not positive definite.")
     root, _ = lapack.dtrtri(factor, lower=1, overwrite_c=1)

@@ -72,16 +72,20 @@ def test_on_a_uniform_landscape_nothing_is_marked_or_flagged(tmp_path):
     demescape.write_results(results, tmp_path / "out")
 
 
-def test_a_mislabelled_sample_shows_in_both_residual_layers(tmp_path):
+@pytest.mark.parametrize("alone", [True, False])
+def test_mislabelled_samples_show_in_the_residual_layers(tmp_path, alone):
+    """Among others, strays average their deme's drift away, so only the pair gives them away."""
     genotypes, deme = simulate.gaussian(
         GRAPH, np.full(GRAPH.n_edges, 4.0), np.arange(48), 4, 4000, 1
     )
+    genotypes, deme = (values[(deme != 37) | (not alone)] for values in (genotypes, deme))
     deme[:2] = 37
     files = simulate.write_study(tmp_path, genotypes, GRAPH.points[deme], GRAPH)
     layers = run(demescape.read_study(**files, crs="plane"), smoothness=30).layers
     pairs = layers["unexpected_pairs"].fields
     assert (pairs["from_deme"][0], pairs["to_deme"][0]) == (0, 37)
-    assert layers["worst_demes"].fields["deme"][0] == 37
+    if alone:
+        assert layers["worst_demes"].fields["deme"][0] == 37
 
 
 def test_land_cover_and_a_road_get_their_true_fold_changes(tmp_path):

@@ -47,17 +47,10 @@ def cluster(tmp_path):
         yield address, started[1:]
 
 
-def same(first, second):
-    layers = [
-        {
-            k: v.tolist()
-            for k, v in next(
-                x for n, x in r.layers.items() if n in ("edges", "ancestry")
-            ).fields.items()
-        }
-        for r in (first, second)
-    ]
-    return first.fit == second.fit and layers[0] == layers[1]
+def check_same(first, second):
+    assert first.fit == second.fit
+    name = "edges" if first.method == "feems" else "ancestry"
+    np.testing.assert_equal(first.layers[name].fields, second.layers[name].fields)
 
 
 def test_serial_local_and_dask_agree_even_when_a_dask_worker_is_killed(
@@ -66,13 +59,13 @@ def test_serial_local_and_dask_agree_even_when_a_dask_worker_is_killed(
     monkeypatch.setattr(plink, "PIECE_CELLS", 300_000)  # the .bed goes out in ranges too
     (address, workers), study = cluster, demescape.read_study(**example_files, group_by="site")
     serial = demescape.run(study, SETTINGS, workers=1)
-    assert same(serial, demescape.run(study, SETTINGS, workers=2))
+    check_same(serial, demescape.run(study, SETTINGS, workers=2))
     chains = ConstructSettings(layers=1, draws=20, chains=2, non_spatial=True)
-    assert same(
+    check_same(
         demescape.run(study, chains, workers=1), demescape.run(study, chains, scheduler=address)
     )
     killer = Progress(lambda _, message: workers[0].kill() if "37.9" in message else None)
-    assert same(serial, demescape.run(study, SETTINGS, scheduler=address, progress=killer))
+    check_same(serial, demescape.run(study, SETTINGS, scheduler=address, progress=killer))
     assert workers[0].poll() is not None
 
 
@@ -122,7 +115,7 @@ def test_a_cancelled_run_resumes_without_repeating_a_task(
             workers=1,
             progress=Progress(is_cancelled=lambda: len(tasks) >= total - 3),
         )
-    assert same(expected, demescape.run(study, settings, workers=1))
+    check_same(expected, demescape.run(study, settings, workers=1))
     assert len(tasks) == total
     assert not list(tmp_path.rglob("*.npz"))
 
