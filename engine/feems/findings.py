@@ -32,19 +32,22 @@ _ANISOTROPY = Graduated(
 
 
 def zones_layer(outcome: Outcome) -> Layer | None:
-    """Each connected run of edges with one verdict, as a polygon."""
+    """Each connected run of edges with one verdict, as a polygon.
+
+    Far from every sample a verdict is only the smoothing's, so a zone stops there.
+    """
     if outcome.confidence is None:
         return None
     graph, areas, rows = outcome.prepared.graph, [], []
     courses = graph.courses()
     for verdict in _ZONE_COLOURS:
-        marked = outcome.confidence.verdict == verdict
+        marked = (outcome.confidence.verdict == verdict) & (outcome.nearness > 0)
         piece = graph.subgraph(edges=marked).pieces()[graph.edges[:, 0]]
         for k in np.unique(piece[marked]):
             edges = np.flatnonzero(marked & (piece == k))
             flat = LocalMap(graph.space, graph.space.centre(graph.points[graph.edges[edges, 0]]))
             lines = MultiLineString([flat.flatten(courses[e]).tolist() for e in edges])
-            shape = lines.buffer(0.45 * graph.spacing, 3).buffer(-0.2 * graph.spacing, 3)
+            shape = lines.buffer(0.9 * graph.spacing, 3).buffer(-0.7 * graph.spacing, 3)
             rings = [
                 [flat.lift(ring) for ring in shapes.rings(p)]
                 for p in shapes.parts(shape, "Polygon")
@@ -56,7 +59,7 @@ def zones_layer(outcome: Outcome) -> Layer | None:
     fields = {"verdict": layers.texts(columns[0]), "strength": np.array(columns[1], float)}
     fields.update(peak=np.array(columns[2], float), n_edges=np.array(columns[3], int))
     style = Categorised(
-        "verdict", {v: Symbol(None, 0.5, colour) for v, colour in _ZONE_COLOURS.items()}
+        "verdict", {v: Symbol(None, 0.3, colour) for v, colour in _ZONE_COLOURS.items()}
     )
     return layers.area_layer("zones", "Supported barriers and corridors", areas, fields, style)
 

@@ -52,19 +52,21 @@ class Outcome:
         ]
 
     @cached_property
-    def opacity(self) -> Vector:
-        """Full for a supported edge among the samples. It fades without support, and beyond the
-        usual gap between sampled demes.
-        """
+    def nearness(self) -> Vector:
+        """1 for an edge within the usual gap between sampled demes, and 0 beyond twice that."""
         graph = self.prepared.graph
-        if self.confidence is None:
-            return np.ones(graph.n_edges)
         sampled = graph.points[self.prepared.problem.sampled]
         gap = max(
             float(np.median(graph.space.nearest(sampled, sampled, k=3)[0][:, 2])), graph.spacing
         )
-        nearness = np.clip(2 - self.distance_to_sample / gap, 0, 1)
-        return 0.2 + 0.8 * nearness * self.confidence.verdict.astype(bool)
+        return np.clip(2 - self.distance_to_sample / gap, 0, 1)
+
+    @cached_property
+    def opacity(self) -> Vector:
+        """Full for a supported edge among the samples."""
+        if self.confidence is None:
+            return np.ones(self.prepared.graph.n_edges)
+        return 0.2 + 0.8 * self.nearness * self.confidence.verdict.astype(bool)
 
     @property
     def verdict_counts(self) -> dict[str, int]:

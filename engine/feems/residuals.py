@@ -5,13 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import stdtr
 
 from ..arrays import Indices, Matrix, Vector
 from ..inference.wishart import contrast_precision
 
 FALSE_DISCOVERY = 0.05
 _LEAST_CORRELATION = 0.05  # with a million loci, any trace would otherwise be a discovery
+_FIRST_GROUP = 60
+_MEDIAN_EFFICIENCY = 0.37  # a median absolute deviation's degrees of freedom, for each value
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,14 @@ def find_residuals(model: Matrix, uniform: Matrix, sample: Matrix, degrees: floa
     errors, pairs = precision @ sample @ precision, np.triu_indices(len(model), 1)
     observed, expected = (_correlation(matrix)[pairs] for matrix in (errors, precision))
     excess = np.arctanh(observed) - np.arctanh(expected)
-    # No surface fits exactly, so the null's spread is that of the bulk of pairs, if that is wider.
-    centre = np.median(excess)
-    z = (excess - centre) / max(1.4826 * np.median(np.abs(excess - centre)), degrees**-0.5)
-    order = np.argsort(-z, kind="stable")
-    q = ndtr(-z[order]) * len(z) / np.arange(1, len(z) + 1)  # Benjamini and Hochberg
+    z, p = np.empty(len(excess)), np.empty(len(excess))
+    for alike in _by_closeness(expected):
+        # No surface fits exactly, so the null's spread is that of like pairs, if that is wider.
+        apart = excess[alike] - np.median(excess[alike])
+        z[alike] = apart / max(1.4826 * np.median(np.abs(apart)), degrees**-0.5)
+        p[alike] = stdtr(_MEDIAN_EFFICIENCY * len(alike), -z[alike])
+    order = np.argsort(p, kind="stable")
+    q = p[order] * len(p) / np.arange(1, len(p) + 1)  # Benjamini and Hochberg
     q = np.minimum.accumulate(q[::-1])[::-1]
     # Neighbours' errors are opposed by construction; a weaker opposition is only a rough surface.
     found = (q <= FALSE_DISCOVERY) & (observed[order] >= _LEAST_CORRELATION)
@@ -54,6 +59,12 @@ def find_residuals(model: Matrix, uniform: Matrix, sample: Matrix, degrees: floa
     ratio = own * contrast_precision(uniform)[0].diagonal()
     ratio /= np.median(ratio)
     return Residuals(np.column_stack(pairs)[chosen], observed[chosen], z[chosen], q[found], ratio)
+
+
+def _by_closeness(expected: Vector) -> list[Indices]:
+    """The pairs in groups that double in size, the closest first: a surface misfits those most."""
+    cuts = _FIRST_GROUP * 2 ** np.arange(30)
+    return np.split(np.argsort(expected, kind="stable"), cuts[cuts + _FIRST_GROUP < len(expected)])
 
 
 def _correlation(covariance: Matrix) -> Matrix:

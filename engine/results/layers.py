@@ -87,11 +87,12 @@ def edges_layer(
 def habitat_layer(habitat: Habitat | Network | None) -> Layer | None:
     if not isinstance(habitat, Habitat):
         return None
+    cut = habitat.space.is_sphere and habitat.shape.bounds[::2] == (-180, 180)
     return Layer(
         "habitat",
         "Habitat" if habitat.drawn else "Hull of the samples",
         {"source": texts([habitat.name])},
         "MultiPolygon",
         [polygon_coordinates(habitat.shape)],
-        Symbol(None, 0.25, INK, dashed=not habitat.drawn),
+        Symbol(None, 0.25, INK, dashed=not habitat.drawn, seamless=cut),
     )

@@ -12,6 +12,10 @@ from .styles import INK, Categorised, Graduated, Pies, Ramp, Style, Symbol
 
 _HEAD = "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n"
 _SYMBOL_TYPES = {"Point": "marker", "LineString": "line", "Polygon": "fill"}
+_WITHOUT_SEAM = (
+    "difference(boundary($geometry), "
+    "geom_from_wkt('LINESTRING(-180 -90, -180 90, 180 90, 180 -90, -180 -90)'))"
+)
 
 
 def tag(name: str, /, *children: str, **attributes: object) -> str:
@@ -66,6 +70,11 @@ def _symbol(name: object, geometry: str, symbol: Symbol) -> str:
         layers = [
             _symbol_layer("SimpleMarker", symbol, 0, color=colour, outline_color=outline, **values)
         ]
+    elif symbol.seamless:
+        edge = Symbol(symbol.outline, symbol.size, dashed=symbol.dashed)
+        line = _symbol(f"@{name}@0", "LineString", edge)
+        values = {"SymbolType": "Line", "geometryModifier": _WITHOUT_SEAM}
+        layers = [_symbol_layer("GeometryGenerator", symbol, 0, line, **values)]
     elif geometry == "Polygon":
         values = {"outline_color": outline, "outline_width": symbol.size, "outline_style": dash}
         layers = [_symbol_layer("SimpleFill", symbol, 0, color=colour, **values)]

@@ -30,6 +30,7 @@ class Symbol:
     """size: a marker's diameter or a line's width, in mm.
 
     outline: the edge of a marker or polygon, or a casing round a line.
+    seamless: draw only a polygon's edge, without the cut along the antimeridian.
     expressions: QGIS expressions, by the name of the property that they drive.
     """
 
@@ -39,6 +40,7 @@ class Symbol:
     opacity: float = 1.0
     dashed: bool = False
     arrow: bool = False
+    seamless: bool = False
     expressions: Mapping[str, str] = field(default_factory=dict)
 
 

@@ -14,8 +14,9 @@ from ...engine.errors import InputError
 from ..common import tr
 from ..project import extent_of
 from . import items
+from .backdrop import backdrop_layers
 from .graticule import add_graticule
-from .panels import Panel, backdrop_layers, equal_area_crs
+from .panels import Panel, equal_area_crs
 
 WIDTHS = {"single": 85.0, "double": 175.0}  # mm
 _MARGIN, _LABELS, _GAP, _SCALE_BAR = 1.0, 4.5, 3.0, 4.5

@@ -10,21 +10,16 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsHillshadeRenderer,
     QgsProject,
-    QgsRasterLayer,
     QgsVectorLayer,
 )
 
 from ...engine.errors import InputError
 from ...engine.geo.space import LONLAT, LocalMap, Sphere
 from ...engine.results.record import INSET, read_record
-from ..common import tr
 from ..gis import crs_from
 from ..project import LAYER_PROPERTY, add_results, groups_of
 
-_HILLSHADE_PROPERTY = "demescape/hillshade_of"
-_METRES_PER_DEGREE = 111_320
 # They need no key, or repeat another layer's.
 _NOT_IN_LEGEND = ("habitat", "ellipses", "displacements")
 
@@ -88,31 +83,3 @@ def equal_area_crs(panels: Sequence[Panel]) -> QgsCoordinateReferenceSystem:
     return crs_from(
         LocalMap(Sphere(), Sphere().centre(np.array(points or [(0.0, 0.0)])).round(2)).crs
     )
-
-
-def backdrop_layers(
-    raster: QgsRasterLayer | None, hillshade: bool, project: QgsProject
-) -> list[Any]:
-    """The user's raster as they styled it, under its relief if asked."""
-    if raster is None:
-        return []
-    if project.mapLayer(raster.id()) is None:
-        raster = project.addMapLayer(raster.clone())
-    if not hillshade:
-        return [raster]
-    for layer in project.mapLayers().values():
-        if layer.customProperty(_HILLSHADE_PROPERTY) == raster.id():
-            return [layer, raster]
-    relief = raster.clone()
-    relief.setName(tr("{0}: hillshade").format(raster.name()))
-    relief.setCustomProperty(_HILLSHADE_PROPERTY, raster.id())
-    relief.setCustomProperty(LAYER_PROPERTY, "hillshade")
-    renderer = QgsHillshadeRenderer(relief.dataProvider(), 1, 315, 60)
-    metres = _METRES_PER_DEGREE if raster.crs().isGeographic() else 1
-    # Coarse cells flatten slopes, so the relief is exaggerated to match.
-    renderer.setZFactor(max(1.0, (raster.rasterUnitsPerPixelX() * metres / 50) ** 0.5) / metres)
-    renderer.setOpacity(0.6)
-    relief.setRenderer(renderer)
-    project.addMapLayer(relief, False)
-    project.layerTreeRoot().addLayer(relief).setItemVisibilityChecked(False)
-    return [relief, raster]

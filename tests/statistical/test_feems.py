@@ -30,6 +30,7 @@ def test_verdicts_over_twenty_coalescent_simulations(tmp_path, scenario):
         f"marked {marked:.3f}, of the barrier {found:.3f}, runs with a flagged pair {flagged:.2f}"
     )
     assert marked <= 0.05 if scenario == "uniform" else found >= 0.8
+    assert flagged <= (0.1 if scenario == "uniform" else 0.3)
 
 
 def test_the_true_raster_beats_a_decoy(tmp_path):
