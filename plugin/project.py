@@ -54,10 +54,12 @@ def add_results(folder: Path, project: QgsProject, replace: bool = False) -> Qgs
             parent.setIsMutuallyExclusive(True)
         node = parent.addLayer(layer)
         node.setItemVisibilityChecked(entry["visible"])
+        node.setExpanded(False)  # the tree view follows only a change
+        node.setExpanded(True)
         node.setExpanded(entry["visible"] and "layer" in entry)
     for steps in group.findGroups():
         steps.setItemVisibilityChecked(False)
-    group.setExpanded(False)  # the tree view follows only a change
+    group.setExpanded(False)
     group.setExpanded(True)
     return group
 

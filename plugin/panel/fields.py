@@ -251,10 +251,10 @@ class Message(QLabel):
         self._fit()
 
     def _fit(self) -> None:
-        """Nested layouts would otherwise clip the last wrapped line."""
+        """Nested layouts would otherwise clip the last wrapped line, or leave a gap."""
         if self.isVisible():
             self.setMinimumHeight(0)
-            self.setMinimumHeight(max(self.heightForWidth(self.width()), 0))
+            self.setFixedHeight(max(self.heightForWidth(self.width()), 0))
 
 
 def field_for(setting: Setting) -> Any:

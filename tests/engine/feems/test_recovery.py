@@ -41,7 +41,9 @@ def fitted(tmp_path_factory):
 
 
 def median_fold(values, higher):
-    return np.median(10 ** (values[:, higher].mean(axis=1) - values[:, ~higher].mean(axis=1)))
+    folds = 10 ** (values[:, higher].mean(axis=1) - values[:, ~higher].mean(axis=1))
+    print(folds)
+    return np.median(folds)
 
 
 @pytest.mark.parametrize("share", [1, 0.2])
