@@ -67,7 +67,8 @@ def plain(text: str, most: int = 16) -> str:
 def intervals(axes: Any, names: Sequence[str], low: Vector, mean: Vector, high: Vector) -> None:
     """One row for each name, the first at the top."""
     rows = np.arange(len(names))
-    axes.hlines(rows, low, high, color=ACCENT, lw=1.5)
+    if np.isfinite(low).any():  # a best fit has no intervals
+        axes.hlines(rows, low, high, color=ACCENT, lw=1.5)
     axes.plot(mean, rows, "o", color=ACCENT, ms=4)
     axes.set(yticks=rows, ylim=(len(names) - 0.5, -0.5))
     axes.set_yticklabels([plain(name, 24) for name in names], fontsize=8)

@@ -82,7 +82,8 @@ def test_edges_are_vectors(stored, project, tmp_path):
     assert len(poppler("pdfimages", "-list", tmp_path / "f.pdf").splitlines()) == 2  # the header
     svg = (tmp_path / "f.svg").read_text("utf-8")
     assert "<image" not in svg
-    assert svg.count("<polyline") >= project.mapLayersByName("Migration")[0].featureCount()
+    lines = re.findall(r'<polyline| d="M[^ ]+ L[^ ]+"', svg)
+    assert len(lines) >= project.mapLayersByName("Migration")[0].featureCount()
 
 
 @pytest.mark.parametrize("dpi", [300, 600])

@@ -42,13 +42,18 @@ def test_simulation_based_calibration():
         assert stats.chisquare(np.bincount(column // 8, minlength=5)).pvalue > 0.002, column
 
 
-def fitted(folder, scenario, **settings):
-    files = simulate.write_study(folder, *spacemix.lattice(scenario, 10_000, seed=1))
+def fitted(folder, scenario, per_tree, **settings):
+    """The paper has one SNP on each tree. Four are quicker, but feign a little admixture."""
+    files = simulate.write_study(folder, *spacemix.lattice(scenario, 10_000, 1, per_tree))
     study = demescape.read_study(**files, crs="plane", group_by="location")
-    chosen = demescape.SpacemixSettings(location_prior="random", draws=300, min_maf=0, **settings)
+    chosen = demescape.SpacemixSettings(min_maf=0, **settings)
     results = demescape.run(study, chosen)
     fields = results.layers["locations"].fields
     return results, np.column_stack([fields["x"], fields["y"]]).reshape(6, 5, 2)
+
+
+def relocated(folder, scenario):
+    return fitted(folder, scenario, 4, model="locations", location_prior="random", draws=300)[1]
 
 
 def column_gaps(grid):
@@ -56,18 +61,18 @@ def column_gaps(grid):
 
 
 def test_figure_1_the_lattice_is_recovered(tmp_path):
-    _, grid = fitted(tmp_path, "lattice", model="locations")
+    grid = relocated(tmp_path, "lattice")
     assert (np.diff(grid[..., 0], axis=0) > 0).all()
     assert (np.diff(grid[..., 1], axis=1) > 0).all()
 
 
 def test_figure_1_a_barrier_pushes_the_halves_apart(tmp_path):
-    gaps = column_gaps(fitted(tmp_path, "barrier", model="locations")[1])
+    gaps = column_gaps(relocated(tmp_path, "barrier"))
     assert gaps[2] > 1.5 * np.delete(gaps, 2).max()
 
 
 def test_figure_1_an_expansion_clusters_with_its_parents(tmp_path):
-    gaps = column_gaps(fitted(tmp_path, "expansion", model="locations")[1])
+    gaps = column_gaps(relocated(tmp_path, "expansion"))
     assert gaps[3:].max() < gaps[:3].min() / 3
 
 
@@ -78,9 +83,12 @@ def test_figure_1_an_expansion_clusters_with_its_parents(tmp_path):
 def test_figures_2_and_4_one_population_draws_from_the_right_place(
     tmp_path, scenario, recipient, source, low, high
 ):
-    results, grid = fitted(tmp_path, scenario)
+    # With priors at random places, a half-and-half population and its source can trade places.
+    results, grid = fitted(tmp_path, scenario, 1)
+    print(results.fit)
     arrows = results.layers["admixture_arrows"].fields
     print([arrows[name][recipient] for name in ("admixture", "admixture_low", "admixture_high")])
+    print(np.delete(arrows["admixture"], recipient).max())
     assert low < arrows["admixture"][recipient] < high
     assert np.delete(arrows["admixture"], recipient).max() < 0.02
     start = np.array([arrows["source_x"][recipient], arrows["source_y"][recipient]])

@@ -68,7 +68,7 @@ def from_prior(rng, n, loci, kind="full", radius=None):
     ), truth
 
 
-def lattice(scenario, loci, seed):
+def lattice(scenario, loci, seed, per_tree):
     """The paper's 13 x 11 stepping stones, of which every other one is sampled: 30 in all."""
     cells = [(x, y) for x in range(13) for y in range(11)]
     number = {cell: k for k, cell in enumerate(cells)}
@@ -91,5 +91,6 @@ def lattice(scenario, loci, seed):
             1e-3, source=number[recipient], dest=number[source], proportion=share
         )
     sampled = [(x, y) for x, y in cells if x % 2 and y % 2]
-    genotypes = simulate.common_snps(demography, [number[c] for c in sampled], 5, loci, seed)
+    demes = [number[cell] for cell in sampled]
+    genotypes = simulate.common_snps(demography, demes, 5, loci, seed, per_tree)
     return genotypes, np.repeat(np.array(sampled, float), 5, axis=0)
