@@ -144,6 +144,12 @@ def _choose(
             "The held-out error was still falling at the smallest λ, so the surface is hardly "
             "smoothed at all. Trust only its broad features, or try a finer grid."
         )
+    if curve.rough_on_little_evidence:
+        progress.warn(
+            f"A much smoother surface (λ = {curve.smoothness[0]:.3g}) predicts held-out demes "
+            "almost as well as the chosen one, so this map's detail may be noise. Believe only "
+            "what also shows at a larger smoothness (--lambda)."
+        )
     if not curve.converged:
         progress.warn("Some cross-validation fits did not converge, so the choice of λ is rough.")
     return problem, curve

@@ -40,6 +40,18 @@ class Curve:
     def best(self) -> int:
         return int(np.argmin(self.mean))
 
+    @property
+    def rough_on_little_evidence(self) -> bool:
+        """The best lambda is under a tenth of the largest, yet within a standard error of it."""
+        gains = self.errors[:, 0] - self.errors[:, self.best]
+        rough = self.smoothness[self.best] < self.smoothness[0] / 10
+        return rough and bool(self.mean[0] - self.mean[self.best] < standard_error(gains))
+
+
+def standard_error(differences: Vector) -> float:
+    """Of the mean difference between two models' errors, over folds."""
+    return float(differences.std(ddof=1) / np.sqrt(len(differences)))
+
 
 def make_folds(n_sampled: int, n_folds: int | None, seed: int) -> list[Indices]:
     if n_folds is None:

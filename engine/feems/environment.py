@@ -19,7 +19,7 @@ from ..arrays import Indices, Matrix, Vector
 from ..genetics.sums import Sums, sum_of
 from ..inference.execution import run_all, run_one
 from ..progress import Progress
-from .cross_validation import held_out_error, in_batches
+from .cross_validation import held_out_error, in_batches, standard_error
 from .landscape import EdgeCovariate
 from .path import loose_tolerance
 from .problem import ConstantFit, Problem
@@ -112,7 +112,7 @@ def explain(question: Question, executor: Executor, progress: Progress) -> Envir
     means = {name: float(np.average(values, weights=sizes)) for name, values in by_name.items()}
     order = sorted(means, key=means.__getitem__)
     ranking = [
-        Ranked(name, means[name], _standard_error(by_name[name] - by_name[order[0]]))
+        Ranked(name, means[name], standard_error(by_name[name] - by_name[order[0]]))
         for name in order
     ]
 
@@ -122,17 +122,13 @@ def explain(question: Question, executor: Executor, progress: Progress) -> Envir
     effects: list[Effect] = []
     for covariate, others in zip(question.covariates, without):
         gain = errors[others, None] - errors[every, None]
-        helps = np.average(gain, weights=sizes) > _standard_error(gain)
+        helps = np.average(gain, weights=sizes) > standard_error(gain)
         for term, per in zip(covariate.terms, covariate.per):
             value, half = estimate[len(effects)], margin[len(effects)]
             credited = bool(helps and abs(value) >= math.log(LEAST_FOLD) and not abs(value) <= half)
             fold, low, high = np.exp([value, value - half, value + half]).tolist()
             effects.append(Effect(covariate.name, term, per, fold, low, high, credited))
     return Environment(effects, ranking, weights)
-
-
-def _standard_error(differences: Vector) -> float:
-    return float(differences.std(ddof=1) / math.sqrt(len(differences)))
 
 
 def _fold_errors(

@@ -22,7 +22,7 @@ from support.data import EXAMPLE, ROOT, STORED
 
 QUICK = {
     "feems": ["RESOLUTION=7", "LAMBDA=5"],
-    "spacemix": ["MODEL=locations", "BEST_FIT=true", "STARTS=1"],
+    "spacemix": ["STARTS=2", "CHAINS=2", "DRAWS=20"],
     "construct": ["LAYERS=2", "BEST_FIT=true", "STARTS=1"],
     "dyadic": [f"COVARIATE={EXAMPLE / 'elevation.tif'}", "DRAWS=20"],
 }
@@ -81,6 +81,8 @@ def profile(tmp_path_factory):
 @pytest.mark.parametrize("method", QUICK)
 def test_qgis_process_runs_each_method_from_the_zip(profile, tmp_path, method):
     files = f"SAMPLES={EXAMPLE / 'samples.csv'}", f"GENOTYPES={EXAMPLE / 'genotypes.bed'}"
+    if method != "spacemix":
+        files += (f"HABITAT={EXAMPLE / 'habitat.geojson'}",)
     out, stored = tmp_path / "out", STORED / method
     settings = "GROUP_BY=site", "WORKERS=1", f"OUTPUT={out}", *QUICK[method]
     profile("run", f"demescape:{method}", "--", *files, *settings)

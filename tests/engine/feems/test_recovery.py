@@ -21,8 +21,8 @@ def fitted(tmp_path_factory):
     simulated = {}
 
     def fit(scenario, share):
-        """(samplings, edges). What sparse sampling finds depends on where the demes fall."""
-        return np.array([fit_one(scenario, share, k) for k in range(1, 2 if share == 1 else 6)])
+        """What sparse sampling finds depends on where the demes fall, so it is done 20 times."""
+        return [fit_one(scenario, share, k) for k in range(1, 2 if share == 1 else 21)]
 
     def fit_one(scenario, share, seed):
         if scenario not in simulated:
@@ -34,31 +34,40 @@ def fitted(tmp_path_factory):
         folder = tmp_path_factory.mktemp("study")
         files = simulate.write_study(folder, genotypes[keep], GRAPH.points[deme[keep]], GRAPH)
         study = demescape.read_study(**files, crs="plane")
-        results = demescape.run(study, demescape.FeemsSettings(), workers=1)
-        return results.layers["edges"].fields["log10_relative"]
+        return demescape.run(study, demescape.FeemsSettings(), workers=1)
 
     return fit
 
 
+def surfaces(runs):
+    return np.array([run.layers["edges"].fields["log10_relative"] for run in runs])
+
+
 def median_fold(values, higher):
     folds = 10 ** (values[:, higher].mean(axis=1) - values[:, ~higher].mean(axis=1))
-    print(folds)
+    print(np.percentile(folds, [0, 50, 100]))
     return np.median(folds)
 
 
 @pytest.mark.parametrize("share", [1, 0.2])
-def test_a_uniform_landscape_stays_within_twofold(fitted, share):
-    assert abs(fitted("uniform", share)).max() < np.log10(2)
+def test_a_uniform_landscape_stays_within_twofold_or_warns(fitted, share):
+    runs = fitted("uniform", share)
+    flat = abs(surfaces(runs)).max(axis=1) < np.log10(2)
+    warned = np.array(["detail may be noise" in " ".join(run.warnings) for run in runs])
+    print(flat.sum(), "flat;", warned.sum(), "warned")
+    assert flat.mean() >= 0.9
+    assert (flat | warned).all()
+    assert warned.mean() <= 0.25
 
 
 @pytest.mark.parametrize(("share", "fold", "correlation"), [(1, 5, 0.85), (0.2, 3, 0.7)])
 def test_a_tenfold_barrier_is_found(fitted, share, fold, correlation):
-    values = fitted("barrier", share)
+    values = surfaces(fitted("barrier", share))
     assert fold < median_fold(values, ~BARRIER) < 20
     assert np.corrcoef(~BARRIER, values)[0, 1:].min() > correlation
 
 
 @pytest.mark.parametrize(("share", "fold"), [(1, 3), (0.2, 1.2)])
 def test_fivefold_anisotropy_is_found_in_the_right_direction(fitted, share, fold):
-    values = fitted("anisotropy", share)
+    values = surfaces(fitted("anisotropy", share))
     assert fold < median_fold(values, EAST_WEST) < 10

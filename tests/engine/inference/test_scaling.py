@@ -122,20 +122,15 @@ def test_a_cancelled_run_resumes_without_repeating_a_task(
 
 def test_a_run_killed_outright_resumes_to_the_same_answer(example_files, monkeypatch, tmp_path):
     monkeypatch.setenv("DEMESCAPE_CACHE", str(tmp_path / "cache"))
-    command = [
-        BIN / "demescape",
-        "feems",
-        "--workers",
-        "2",
-        "--all-lambdas",
-        "--resolution",
-        "8",
-        "--folds",
-        "24",
-    ]
+    keeping_all = (  # however fast the machine is
+        "from demescape.engine.inference import resuming; resuming.KEEP_AFTER_SECONDS = 0; "
+        "from demescape.engine.cli.main import main; raise SystemExit(main())"
+    )
+    command = [sys.executable, "-c", keeping_all, "feems", "--workers", "2", "--all-lambdas"]
+    command += ["--resolution", "8", "--folds", "24"]
     command += [word for role, path in example_files.items() for word in (f"--{role}", path)]
     with subprocess.Popen([*command, "--out", tmp_path / "a"], stderr=subprocess.DEVNULL) as run:
-        while run.poll() is None and not list(tmp_path.rglob("*.npz")):
+        while run.poll() is None and len(list(tmp_path.rglob("*.npz"))) < 30:
             time.sleep(0.02)
         workers = children_of(run.pid)
         run.kill()
