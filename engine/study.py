@@ -41,7 +41,7 @@ class Samples:
 
     @property
     def located(self) -> Mask:
-        return np.isfinite(self.points).all(axis=1)
+        return np.all(np.isfinite(self.points), axis=1)
 
     def located_rows(self, progress: Progress) -> tuple[Indices, list[str]]:
         """Those with coordinates, and the ids of the others."""

@@ -61,7 +61,8 @@ class Outcome:
         a spatial effect like this one could pass for a covariate by chance.
         """
         posterior, (rng,) = self.fit.posterior, generators(self.settings.seed, 4, 1)
-        noise, index = rng.standard_normal(self.restricted.shape), posterior.pooled("range_index")
+        noise: Matrix = np.asarray(rng.standard_normal(self.restricted.shape))
+        index = posterior.pooled("range_index")
         for k in np.unique(index) if noise.size else ():
             values, vectors = np.linalg.eigh(
                 self.absorbed @ self.fit.network.correlation(k) @ self.absorbed.T

@@ -81,7 +81,7 @@ def write_folder(
         for name, text in results.files.items():
             (stage / name).write_text(text, "utf-8")
         if results.draws:
-            np.savez(stage / DRAWS, **results.draws)
+            np.savez(stage / DRAWS, **results.draws)  # type: ignore[arg-type]
         images = {}
         for k, figure in enumerate(results.figures):
             progress.update(0.4 + 0.6 * k / len(results.figures), "Drawing the figures")
