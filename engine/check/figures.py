@@ -51,7 +51,7 @@ def make_figures(
             for k, (noun, values) in enumerate(parts):
                 axes = plots.chart(canvas, "Missing calls (%)", noun, (k / 2, 0, 0.5, 1))
                 top = max(100 * values.max(), 1.0)
-                axes.hist(100 * values, 25, (0, top), color=plots.ACCENT)
+                axes.hist(100 * values, bins=25, range=(0, top), color=plots.ACCENT)
 
     figures = []
     if shown.any():

@@ -61,14 +61,15 @@ class Sweeper:
     def sweep(self, state: State, climb: bool = False) -> tuple[Vector, State]:
         """Updates `state`. Returns the linear terms, and the state that they were drawn under."""
         linear, drawn_under = self._linear(state), copy.copy(state)
-        self.squares = (self.dyads.outcome - self.dyads.fitted(linear))[self.dyads.used] ** 2
+        left = self.dyads.outcome - self.dyads.fitted(linear)
+        self.squares = left[self.dyads.used] ** 2
         state.gamma, state.residual = self._gamma(state.gamma, self.squares, self._rng, climb)
         _, _, eta, theta = (linear[part] for part in self.network.parts)
         if self.network.order is None:
             self._variances_from_totals(state, self.dyads.potential(linear) + theta)
         else:
             self._variances_from_effects(state, eta, theta)
-            self._rescale(state, linear)
+            self._rescale(state, linear, left)
         return linear, drawn_under
 
     def conditional(self, state: State) -> tuple[Matrix, Vector]:
@@ -112,12 +113,12 @@ class Sweeper:
                     state.range_index, odds, scale = k, new_odds, new_scale
         state.spatial = scale / rng.gamma(VARIANCE_PRIOR + len(eta) / 2)
 
-    def _rescale(self, state: State, linear: Vector) -> None:
+    def _rescale(self, state: State, linear: Vector, left: Vector) -> None:
         """Stretch each random effect with its standard deviation (Yu and Meng 2011).
 
         An effect too faint for the data to see would otherwise hold its variance in place.
         """
-        weights, left = self._weights(state), self.dyads.outcome - self.dyads.fitted(linear)
+        weights = self._weights(state)
         for name, part in zip(("spatial", "node"), self.network.parts[2:]):
             alone = np.zeros(len(linear))
             alone[part] = linear[part]

@@ -57,14 +57,15 @@ class Dyads:
         self.network, n = network, len(network.site)
         self.used = np.isfinite(network.outcome)
         self.outcome = np.nan_to_num(network.outcome)
-        self.first, self.second = (side.astype(np.int32) for side in np.triu_indices(n, 1))
         self.signs = np.ones((n, n), np.int8)
         if network.order is not None:
             self.signs = np.sign(network.order[:, None] - network.order).astype(np.int8)
-        self._own, self._other = (
-            self.signs[self.first, self.second],
-            self.signs[self.second, self.first],
-        )
+        # Where each end of a pair finds its part of the mean, in the table that `fitted` makes.
+        first, second = np.triu_indices(n, 1)
+        self._ends = [
+            n * (self.signs[own, other] + 1).astype(np.intp) + own
+            for own, other in ((first, second), (second, first))
+        ]
         self._sites = sparse.csr_matrix((np.ones(n), (network.site, np.arange(n))))
 
     def potential(self, linear: Vector) -> Vector:
@@ -74,8 +75,11 @@ class Dyads:
     def fitted(self, linear: Vector) -> Vector:
         own, _, _, theta = (linear[part] for part in self.network.parts)
         potential = self.potential(linear)
-        mean = own @ self.network.pair_terms + theta[self.first] + theta[self.second]
-        return mean + self._own * potential[self.first] + self._other * potential[self.second]
+        table = np.concatenate([theta - potential, theta, theta + potential])
+        mean = table.take(self._ends[0]) + table.take(self._ends[1])
+        if own.any():
+            mean += own @ self.network.pair_terms
+        return mean
 
     def normal_equations(self, weights: Vector) -> tuple[Matrix, Vector]:
         """The upper triangle of D'WD, and D'Wy, for the design D of all the linear terms."""
@@ -88,9 +92,10 @@ class Dyads:
             return np.concatenate([network.design.T @ by_node, self._sites @ by_node])
 
         for k, column in enumerate([*network.pair_terms, self.outcome]):
-            weighted = squareform(weights * column, checks=False)
+            by_pair = weights * column
+            weighted = squareform(by_pair, checks=False)
             row = right if k == own.stop else matrix[k]
-            row[own] = network.pair_terms @ (weights * column)
+            row[own] = network.pair_terms @ by_pair
             row[spatial] = to_terms(np.einsum("ij,ij->i", weighted, signs))
             row[theta] = weighted.sum(axis=1)
         square = squareform(weights, checks=False)

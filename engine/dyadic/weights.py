@@ -11,6 +11,7 @@ from ..arrays import Matrix, Vector
 VARIANCE_PRIOR = 0.01  # both parameters of the inverse gamma, for an outcome of unit variance
 _GAMMA_SHAPE, _GAMMA_SCALE = 2.0, 2.0
 _KNOT_QUANTILES = (0.1, 0.35, 0.7)
+_STEPS = 3  # a sweep. Near zero gamma mixes slowest of all, and its steps are cheap.
 
 
 class Basis:
@@ -38,7 +39,7 @@ class GammaUpdate:
     """
 
     def __init__(self, basis: Matrix) -> None:
-        self._basis, self._totals = basis, basis.sum(axis=1)
+        self._basis, self._totals = np.ascontiguousarray(basis), basis.sum(axis=1)
         self._shape = VARIANCE_PRIOR + basis.shape[1] / 2
 
     def energy(self, log_gamma: Vector, squares: Vector) -> tuple[float, Vector, Matrix, float]:
@@ -62,15 +63,16 @@ class GammaUpdate:
             return gamma, (VARIANCE_PRIOR + squares.sum() / 2) / rng.gamma(self._shape)
         here = np.log(gamma)
         energy, slope, root, scale = self.energy(here, squares)
-        noise = rng.standard_normal(len(here))
-        there = _newton(here, slope, root) + linalg.solve_triangular(root.T, noise) * (not climb)
-        new_energy, new_slope, new_root, new_scale = self.energy(there, squares)
-        back = new_root.T @ (here - _newton(there, new_slope, new_root))
-        log_ratio = energy - new_energy + (noise @ noise - back @ back) / 2
-        log_ratio += np.log(new_root.diagonal() / root.diagonal()).sum()
-        if np.log(rng.random()) < log_ratio or climb:
-            gamma, scale = np.exp(there), new_scale
-        return gamma, scale / rng.gamma(self._shape)
+        for _ in range(1 if climb else _STEPS):
+            noise = rng.standard_normal(len(here)) * (not climb)
+            there = _newton(here, slope, root) + linalg.solve_triangular(root.T, noise)
+            new_energy, new_slope, new_root, new_scale = self.energy(there, squares)
+            back = new_root.T @ (here - _newton(there, new_slope, new_root))
+            log_ratio = energy - new_energy + (noise @ noise - back @ back) / 2
+            log_ratio += np.log(new_root.diagonal() / root.diagonal()).sum()
+            if np.log(rng.random()) < log_ratio or climb:
+                here, energy, slope, root, scale = there, new_energy, new_slope, new_root, new_scale
+        return np.exp(here), scale / rng.gamma(self._shape)
 
 
 def _newton(point: Vector, slope: Vector, root: Matrix) -> Vector:
