@@ -1,12 +1,7 @@
 import numpy as np
 import pytest
-from scipy import stats
 
-from demescape import Progress
 from demescape.engine.geo.space import Sphere
-from demescape.engine.inference.chains import HamiltonianChain
-from demescape.engine.inference.execution import Serial
-from demescape.engine.inference.sampling import SamplingSettings, generators, sample
 from demescape.engine.spacemix.chart import Chart, embed
 from demescape.engine.spacemix.target import Target
 from support import plain, spacemix
@@ -41,29 +36,25 @@ def test_gradients_agree_with_finite_differences(kind, radius, coincident):
         np.testing.assert_allclose(target(point)[1], slopes, atol=2e-3 if coincident else 1e-5)
 
 
-def test_with_no_data_the_draws_follow_the_prior():
-    """This checks every Jacobian, which finite differences cannot."""
-    model, at = spacemix.from_prior(np.random.default_rng(3), 12, 0)
-    model.centres[:] *= 4  # a map that the prior holds firmly
-    at = at._replace(locations=model.centres.copy())
-    target = Target(model, at.locations)
-    chains = [HamiltonianChain(target, target.point(at), rng) for rng in generators(0, 0, 2)]
-    found = sample(chains, lambda d: d["nugget"], SamplingSettings(draws=500), Serial(), Progress())
-    expected = [
-        (1 / found.pooled("sill"), stats.expon(scale=100)),
-        (found.pooled("decay"), stats.expon()),
-        (found.pooled("shape"), stats.uniform(0.1, 1.9)),
-        (found.pooled("nugget"), stats.expon()),
-        (2 * found.pooled("admixture"), stats.beta(1, 100)),
-        (found.pooled("locations") - model.centres, stats.norm(0, 0.5)),
-        (found.pooled("sources"), stats.norm(0, 2)),
-    ]
-    for values, prior in expected:
-        assert stats.kstest(values.ravel(), prior.cdf).statistic < (
-            0.1 if values.ndim == 1 else 0.025
-        )
-    size = found.pooled("locations").var(axis=1).sum(axis=1).mean()
-    assert size == pytest.approx(model.centres.var(axis=0).sum() + 0.5 * 11 / 12, rel=0.02)
+@pytest.mark.parametrize("framed", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_samplers_coordinates_carry_their_jacobian(kind, framed):
+    """A wrong one has a consistent gradient, so it is checked by a numerical determinant."""
+    rng = np.random.default_rng(3)
+    model, at = spacemix.from_prior(rng, 6, 200, kind)
+    target = Target(model, at.locations + 0.2 if framed else None)
+
+    def own(point):
+        at = target.parameters(point)
+        rest = at.nugget, at.admixture, at.locations[model.free].ravel(), at.sources.ravel()
+        return np.concatenate([[np.log(at.sill), at.decay, at.shape], *rest])
+
+    start, constants = target.point(at._replace(sill=0.8, shape=1.2)), []
+    for point in start + 0.3 * rng.standard_normal((5, len(start))):
+        jacobian = [(own(point + h) - own(point - h)) / 2e-5 for h in 1e-5 * np.eye(len(point))]
+        expected = model.energy(target.parameters(point))[0] - np.linalg.slogdet(jacobian)[1]
+        constants.append(target(point)[0] - expected)
+    assert np.ptp(constants) < 1e-5
 
 
 def test_the_chart_keeps_chords_on_the_sphere_across_the_antimeridian():
