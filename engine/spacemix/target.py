@@ -54,6 +54,8 @@ class Target:
             basis = np.linalg.qr(np.column_stack([np.ones(n), centred]), "complete")[0]
             self._frame, self._reference = np.ascontiguousarray(basis[:, 2:]), centred
             self._back = np.ascontiguousarray(self._frame.conj().T)
+            # A constant. Chains with references of different sizes are ranked by their density.
+            self._log_size = math.log(max(float(np.std(centred)), 1e-300))
 
     def parameters(self, point: Vector) -> Parameters:
         return self._unpack(point)[0]
@@ -134,7 +136,7 @@ class Target:
             by_places[len(self._free) :] = by_sources
         else:
             exponent = 2 * (n + self._mixed - 1)  # of |zoom| in the Jacobian
-            energy -= exponent * point[self._places + 2]
+            energy -= exponent * (point[self._places + 2] + self._log_size)
             total = by_locations.sum() + by_sources.sum()
             moment = np.vdot(_complex(at.locations), by_locations)
             moment += np.vdot(_complex(at.sources), by_sources) - shift.conjugate() * total

@@ -57,6 +57,12 @@ def test_the_samplers_coordinates_carry_their_jacobian(kind, framed):
     assert np.ptp(constants) < 1e-5
 
 
+def test_chains_with_different_frames_give_one_map_nearly_the_same_density():
+    model, at = spacemix.from_prior(np.random.default_rng(4), 30, 200)
+    targets = [Target(model, size * at.locations) for size in (0.7, 1, 1.5)]
+    assert np.ptp([target(target.point(at))[0] for target in targets]) < 1
+
+
 def test_the_chart_keeps_chords_on_the_sphere_across_the_antimeridian():
     points = np.array([[170.0, 60], [-160, 50], [120, 80], [-175, -10]])
     chart = Chart.around(Sphere(), points)
