@@ -165,6 +165,7 @@ class _Run:
     def forget(self) -> None:
         self.kept: Draws = {}
         self.transitions = self.divergences = 0
+        self._may_trim = self._settings.draws is None
 
     def time_left(self, share: float = 1.0) -> float:
         """Of this share of the budget. A set number of draws takes as long as it takes."""
@@ -218,9 +219,24 @@ class _Run:
         self.divergences += int(new.get("divergences", np.zeros(0)).sum())
         old = self.kept
         self.kept = {k: np.concatenate([old[k], v], axis=1) if old else v for k, v in new.items()}
-        found = diagnose(self._monitored(self.kept))
+        found = self._trimmed(self._monitored(self.kept))
         self._message = f"Sampling: R-hat is {found.rhat.max():.3f}, aiming under {RHAT_LIMIT}"
         return found
+
+    def _trimmed(self, values: Array) -> Diagnostics:
+        """A chain that was still on its way in the first round would spoil R-hat for thousands
+        of draws. So that round, and no other, counts as warm-up if the rest say more without it.
+        """
+        found, cut = diagnose(values), _FIRST_ROUND
+        if found.passed or not self._may_trim or self.thin > 1 or values.shape[1] < 2 * cut:
+            return found
+        without = diagnose(values[:, cut:])
+        if without.bulk_ess.min() <= found.bulk_ess.min():
+            return found
+        self.transitions -= cut * len(values)
+        self.divergences -= int(self.kept.get("divergences", np.zeros((0, 0)))[:, :cut].sum())
+        self.kept, self._may_trim = {k: v[:, cut:] for k, v in self.kept.items()}, False
+        return without
 
     def thin_out(self) -> int:
         self.kept, self.thin = {k: v[:, 1::2] for k, v in self.kept.items()}, 2 * self.thin

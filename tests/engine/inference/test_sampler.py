@@ -1,3 +1,4 @@
+import dataclasses
 import warnings
 
 import numpy as np
@@ -73,6 +74,32 @@ def test_separate_modes_are_ranked_and_not_averaged():
     assert found.pooled("x").mean() == pytest.approx(30, abs=0.2)
     (rival,) = found.rivals
     assert (rival.gap, rival.draws["x"].mean()) == pytest.approx((6, -30), abs=0.3)
+
+
+@dataclasses.dataclass
+class Independent:
+    """Standard normal draws, 3 too high for the `astray` ones."""
+
+    rng: np.random.Generator
+    astray: range
+    done: int = 0
+    warm_up_left: int = 0
+
+    def advance(self, draws, thin):
+        off = [k in self.astray for k in range(self.done, self.done + draws)]
+        self.done += draws
+        x = self.rng.standard_normal(draws) + 3 * np.array(off)
+        return self, {"x": x[:, None], "lp": -(x**2) / 2}
+
+
+@pytest.mark.parametrize(("astray", "dropped"), [(range(150), True), (range(150, 300), False)])
+def test_a_slow_start_is_dropped_but_a_later_excursion_is_not(astray, dropped):
+    chains = [
+        Independent(rng, astray if k else range(0)) for k, rng in enumerate(generators(0, 0, 2))
+    ]
+    found = sample(chains, lambda d: d["x"], SamplingSettings(), Serial(), Progress())
+    assert found.diagnostics.passed
+    assert (chains[0].done < 1000) == dropped
 
 
 def test_the_time_budget_ends_a_run_and_is_named():
