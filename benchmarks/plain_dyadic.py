@@ -1,4 +1,4 @@
-"""The sampler of Schwob et al. (2023), Web Appendix A, written plainly, to be timed against.
+"""The sampler of Schwob et al. (2024), Web Appendix A, written plainly, to be timed against.
 
 Each term is drawn in turn given the others. The design matrices are explicit, and sparse, which is
 to its advantage.

@@ -1,1 +1,1 @@
-"""The composite dyadic model: potential surfaces (Schwob, Hooten and Narasimhan 2023)."""
+"""The composite dyadic model: potential surfaces (Schwob, Hooten and Narasimhan 2024)."""

@@ -14,8 +14,8 @@ from .outcome import Outcome
 from .surfaces import Flow, Surfaces
 
 _REFERENCES = (
-    "Schwob MR, Hooten MB, Narasimhan V (2023). Composite dyadic models for spatio-temporal data. "
-    "Preprint of 2 November 2023.",
+    "Schwob MR, Hooten MB, Narasimhan V (2024). Composite dyadic models for spatio-temporal data. "
+    "Biometrics 80: ujae107.",
     posterior.VEHTARI,
 )
 _FORMS = {
@@ -164,7 +164,7 @@ def _prose(outcome: Outcome, surfaces: Surfaces) -> Prose:
     methods = [
         wording.data_sentences(data, settings) if genetic else "",
         f"We regressed {response} between each two samples on {terms}, with spatial and sample "
-        f"random effects and {weights}, in the composite dyadic model (Schwob et al. 2023) as "
+        f"random effects and {weights}, in the composite dyadic model (Schwob et al. 2024) as "
         f"implemented in Demescape {VERSION}. The potential entered {_FORMS[settings.direction]}.",
         f"The weights were chosen from {len(outcome.fits)} models by CRPS."
         * (len(outcome.fits) > 1),

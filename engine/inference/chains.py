@@ -30,7 +30,9 @@ class Target(Protocol):
         """Minus the log density in unconstrained coordinates, and its gradient."""
 
     def quantities(self, points: Matrix) -> Draws:
-        """What is kept of each draw."""
+        """What is kept of each draw. Any "lp_shift" is added to its log density, so that chains
+        with different coordinates can be ranked.
+        """
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ class HamiltonianChain:
                 accepted[k] += acceptance
             positions[k], energy[k] = point.position, point.energy
         found = {"lp": -energy, "divergences": diverged, **self.target.quantities(positions)}
+        found["lp"] += found.pop("lp_shift", 0.0)
         chain = dataclasses.replace(self, position=point.position, rng=rng, warm_up_left=0)
         if draws < 100:
             return chain, found

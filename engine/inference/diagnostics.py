@@ -5,7 +5,9 @@ Every function takes (chains, draws, quantities) and returns one value for each 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -20,9 +22,17 @@ ESS_WANTED = 400
 
 @dataclass(frozen=True)
 class Diagnostics:
+    draws: Array
     rhat: Vector
     bulk_ess: Vector
-    tail_ess: Vector
+
+    @cached_property
+    def tail_ess(self) -> Vector:
+        parts = []
+        for whole, split in _in_batches(self.draws):
+            low, high = np.quantile(whole, [0.05, 0.95], axis=(1, 2), keepdims=True)
+            parts.append(np.minimum(_ess(1.0 * (split <= low)), _ess(1.0 * (split <= high))))
+        return np.concatenate(parts)
 
     @property
     def passed(self) -> bool:
@@ -39,18 +49,22 @@ class Diagnostics:
 
 def diagnose(draws: Array) -> Diagnostics:
     parts = []
+    for _, split in _in_batches(draws):
+        normal = _normal_scores(split)
+        folded = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
+        parts.append([np.maximum(_rhat(normal), _rhat(folded)), _ess(normal)])
+    rhat, bulk_ess = np.concatenate(parts, axis=1)
+    return Diagnostics(draws, rhat, bulk_ess)
+
+
+def _in_batches(draws: Array) -> Iterator[tuple[Array, Array]]:
+    """(some quantities, chains, draws): whole, and with each chain split in two."""
     step = max(1, 200_000 // (draws.shape[0] * draws.shape[1]))
     for start in range(0, draws.shape[2], step):
         checkpoint()
-        whole = np.moveaxis(draws[:, :, start : start + step], 2, 0).astype(float)
+        whole = np.moveaxis(draws[:, :, start : start + step], 2, 0).astype(float, order="C")
         half = whole.shape[2] // 2
-        split = np.concatenate([whole[:, :, :half], whole[:, :, -half:]], axis=1)
-        low, high = np.quantile(whole, [0.05, 0.95], axis=(1, 2), keepdims=True)
-        normal = _normal_scores(split)
-        folded = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
-        tails = np.minimum(_ess(1.0 * (split <= low)), _ess(1.0 * (split <= high)))
-        parts.append([np.maximum(_rhat(normal), _rhat(folded)), _ess(normal), tails])
-    return Diagnostics(*np.concatenate(parts, axis=1))
+        yield whole, np.concatenate([whole[:, :, :half], whole[:, :, -half:]], axis=1)
 
 
 def _normal_scores(values: Array) -> Array:

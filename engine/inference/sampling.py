@@ -230,13 +230,13 @@ class _Run:
         found, cut = diagnose(values), _FIRST_ROUND
         if found.passed or not self._may_trim or self.thin > 1 or values.shape[1] < 2 * cut:
             return found
-        without = diagnose(values[:, cut:])
-        if without.bulk_ess.min() <= found.bulk_ess.min():
+        slowest = values[:, cut:, np.argsort(found.bulk_ess)[:20]]
+        if diagnose(slowest).bulk_ess.min() <= 1.2 * found.bulk_ess.min():
             return found
         self.transitions -= cut * len(values)
         self.divergences -= int(self.kept.get("divergences", np.zeros((0, 0)))[:, :cut].sum())
         self.kept, self._may_trim = {k: v[:, cut:] for k, v in self.kept.items()}, False
-        return without
+        return diagnose(values[:, cut:])
 
     def thin_out(self) -> int:
         self.kept, self.thin = {k: v[:, 1::2] for k, v in self.kept.items()}, 2 * self.thin

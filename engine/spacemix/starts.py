@@ -8,13 +8,16 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
-from ..arrays import Points
+from ..arrays import Points, Vector
 from ..inference.adaptation import factor_at_mode
-from ..inference.lbfgs import Minimum, minimise
+from ..inference.lbfgs import minimise
 from ..inference.wishart import deviance_and_score
 from .chart import procrustes
 from .model import SOURCE_SPREAD, Model, Parameters
 from .target import Target
+
+_SETTLED = 1.0  # a gain in log density that does not matter
+_MANY = 150  # samples, past which a round of descent is slow
 
 
 @dataclass(frozen=True)
@@ -30,21 +33,23 @@ def find_mode(model: Model, sampled: Points, kind: int, rng: np.random.Generator
     start = _first_guess(model, sampled, kind, rng)
     if model.admixed and kind % 4 != 3:
         start = start._replace(sources=_likely_sources(model, start, rng))
-    found = descend(target, target.point(start), 0.01)
-    return Mode(target.parameters(found.point), found.value, found.converged)
+    return descend(target, target.point(start), 0.01, rounds=5 if model.n <= _MANY else 2)
 
 
 def polish(model: Model, mode: Mode) -> Mode:
     target = Target(model)
-    found = descend(target, target.point(mode.parameters), 1e-5, rounds=3)
-    return Mode(target.parameters(found.point), found.value, found.converged)
+    return descend(target, target.point(mode.parameters), 1e-5, rounds=6)
 
 
-def descend(target: Target, point: np.ndarray, tolerance: float, rounds: int = 1) -> Minimum:
-    """Plain steps, and then steps scaled by the curvature, which differs by orders of magnitude."""
-    found = minimise(target, point, tolerance=100 * tolerance, max_step=0.5, max_steps=150)
+def descend(target: Target, point: Vector, tolerance: float, rounds: int) -> Mode:
+    """Plain steps, and then steps scaled by the curvature, which differs by orders of magnitude.
+
+    Under a curvature that is out of date the steps stall, hundreds short of the mode's log density.
+    So the descent has converged only once a round with a new one gains little.
+    """
+    found, gain = minimise(target, point, tolerance=1.0, max_step=0.5, max_steps=150), np.inf
     for _ in range(rounds):
-        factor = factor_at_mode(target, found.point)
+        factor, before = factor_at_mode(target, found.point), found.value
         found = minimise(
             target,
             found.point,
@@ -53,7 +58,10 @@ def descend(target: Target, point: np.ndarray, tolerance: float, rounds: int = 1
             max_step=1.0,
             max_steps=400,
         )
-    return found
+        gain = before - found.value
+        if gain < 100 * tolerance:
+            break
+    return Mode(target.parameters(found.point), found.value, bool(gain < _SETTLED))
 
 
 def _first_guess(model: Model, sampled: Points, kind: int, rng: np.random.Generator) -> Parameters:
@@ -68,11 +76,16 @@ def _first_guess(model: Model, sampled: Points, kind: int, rng: np.random.Genera
     places = places + rng.normal(0, 0.01 + 0.1 * rng.random() * (kind > 1), (n, 2))
     spare = np.maximum(model.covariance.diagonal() - model.sampling_variance, 0)
     level = max(float(spare.mean()), 0.05 * float(model.sampling_variance.mean()))
+    # The variance that a sample shares not even with its closest two. Without this nugget at the
+    # start, a drifted sample is flung far away instead, and is slow to come back.
+    others = np.sort(np.where(np.eye(n, dtype=bool), -np.inf, model.covariance), axis=1)
+    own = np.maximum(spare - np.maximum(others[:, -2:].mean(axis=1), 0), 0)
+    nugget = 0.8 * own + 0.02 * level
     return Parameters(
-        2 * level,
+        2 * max(level - float(nugget.mean()), 0.1 * level),
         0.7,
         1.0,
-        0.2 * (spare + 0.1 * level),
+        nugget,
         np.where(model.free[:, None], places, model.centres),
         np.full(n * model.admixed, 0.01),
         rng.normal(0, SOURCE_SPREAD / 3, (n * model.admixed, 2)),

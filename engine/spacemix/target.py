@@ -45,6 +45,7 @@ class Target:
         self._mixed = n * model.admixed
         self._places = 3 + n + self._mixed
         self._free = np.flatnonzero(model.free)
+        self._exponent = 2 * (n + self._mixed - 1)  # of |zoom| in the Jacobian
         # A nugget's posterior is normal, cut off at 0. On its own scale, softplus keeps it so.
         self._nugget_scale = model.sampling_variance * math.sqrt(2 / (model.degrees + 1))
         self._frame: Array | None = None
@@ -54,8 +55,6 @@ class Target:
             basis = np.linalg.qr(np.column_stack([np.ones(n), centred]), "complete")[0]
             self._frame, self._reference = np.ascontiguousarray(basis[:, 2:]), centred
             self._back = np.ascontiguousarray(self._frame.conj().T)
-            # A constant. Chains with references of different sizes are ranked by their density.
-            self._log_size = math.log(max(float(np.std(centred)), 1e-300))
 
     def parameters(self, point: Vector) -> Parameters:
         return self._unpack(point)[0]
@@ -135,16 +134,19 @@ class Target:
             by_places[: len(self._free)] = by_locations[self._free]
             by_places[len(self._free) :] = by_sources
         else:
-            exponent = 2 * (n + self._mixed - 1)  # of |zoom| in the Jacobian
-            energy -= exponent * (point[self._places + 2] + self._log_size)
+            energy -= self._exponent * point[self._places + 2]
             total = by_locations.sum() + by_sources.sum()
             moment = np.vdot(_complex(at.locations), by_locations)
             moment += np.vdot(_complex(at.sources), by_sources) - shift.conjugate() * total
-            by_places[0], by_places[1] = total, moment - exponent - by_log_decay
+            by_places[0], by_places[1] = total, moment - self._exponent - by_log_decay
             by_places[2:n] = zoom.conjugate() * (self._back @ by_locations)
             by_places[n:] = zoom.conjugate() * by_sources
         return float(energy), gradient
 
     def quantities(self, points: Matrix) -> Draws:
         each = [self.parameters(point) for point in points]
-        return {name: np.array(values) for name, values in zip(Parameters._fields, zip(*each))}
+        found = {name: np.array(values) for name, values in zip(Parameters._fields, zip(*each))}
+        if self._frame is not None:  # the map's own size, in place of its zoom from the reference
+            log_size = np.log(found["locations"].var(axis=1).sum(axis=1)) / 2
+            found["lp_shift"] = self._exponent * (log_size - points[:, self._places + 2])
+        return found

@@ -46,6 +46,8 @@ def test_the_examples_admixed_site_is_found(example_files):
     (shown,) = np.flatnonzero(arrows["admixture"] > 0.02)
     source = np.array([arrows["source_x"][shown], arrows["source_y"][shown]])
     assert arrows["id"][shown] == "S57"
+    assert results.fit["converged"]
+    assert np.median(results.fit["start_gaps"]) < 5, "the starts stall short of the mode"
     assert Sphere().distance(source, found["S05"]) < Sphere().distance(source, found["S57"]) / 2
 
 

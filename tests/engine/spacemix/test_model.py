@@ -59,8 +59,13 @@ def test_the_samplers_coordinates_carry_their_jacobian(kind, framed):
 
 def test_chains_with_different_frames_give_one_map_nearly_the_same_density():
     model, at = spacemix.from_prior(np.random.default_rng(4), 30, 200)
-    targets = [Target(model, size * at.locations) for size in (0.7, 1, 1.5)]
-    assert np.ptp([target(target.point(at))[0] for target in targets]) < 1
+    bent = at.locations + np.random.default_rng(5).normal(0, 0.3, at.locations.shape)
+    densities = []
+    for reference in (at.locations, 1.5 * at.locations, bent):
+        target = Target(model, reference)
+        point = target.point(at)
+        densities.append(target.quantities(point[None])["lp_shift"][0] - target(point)[0])
+    assert np.ptp(densities) < 1
 
 
 def test_the_chart_keeps_chords_on_the_sphere_across_the_antimeridian():
