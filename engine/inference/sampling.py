@@ -199,6 +199,8 @@ class _Run:
         """Averaging over modes would give an answer that no chain believes. So keep the others
         to show, and go on with every chain in the best.
         """
+        if self.kept and new["lp"].shape[1] < _FIRST_ROUND // 2:
+            return False  # too few draws to tell modes from slow mixing
         best, *others = _modes(new, self._monitored)
         tried_enough = len(self.rivals) >= 2 * len(self.chains) or self.time_left(0.75) < 0
         if not others or (self.rivals and tried_enough):
@@ -272,4 +274,4 @@ def _modes(draws: Draws, monitored: Callable[[Draws], Array]) -> list[list[int]]
                 break
         else:
             modes.append([k])
-    return modes
+    return sorted(modes, key=lambda mode: -draws["lp"][mode].mean())

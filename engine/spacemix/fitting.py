@@ -11,14 +11,15 @@ import numpy as np
 from ..arrays import Array, Indices, Points
 from ..geo.space import Space
 from ..inference.chains import Draws, HamiltonianChain
-from ..inference.execution import run_all, run_one
+from ..inference.execution import run_one
 from ..inference.sampling import Posterior, generators, sample
 from ..progress import Progress
 from ..units import Units
 from .chart import Chart, embed
 from .model import LOCATION_SPREAD, Model
+from .search import search
 from .settings import SpacemixSettings
-from .starts import Mode, find_mode, polish
+from .starts import Mode, polish
 from .target import Target
 
 _MONITORED_PAIRS = 500
@@ -27,7 +28,7 @@ _WORTH_SAMPLING = 25.0  # a mode whose log density is further below the best get
 
 @dataclass(frozen=True)
 class Fit:
-    """sampled: the real locations on the chart. modes: one for each start, best first."""
+    """sampled: the real locations on the chart. modes: what the search found, best first."""
 
     chart: Chart
     sampled: Points
@@ -66,14 +67,7 @@ def fit(
 ) -> Fit:
     chart, sampled, model = make_model(units, space, settings)
     searched = 0.9 if settings.best_fit else 0.1
-    tasks = [
-        (model, sampled, k, rng)
-        for k, rng in enumerate(generators(settings.seed, 1, settings.starts))
-    ]
-    modes = run_all(
-        executor, find_mode, tasks, progress.part(0, searched), "Searching for the best maps"
-    )
-    modes.sort(key=lambda mode: mode.energy)
+    modes = search(model, sampled, units.table.ids, settings, executor, progress.part(0, searched))
     if settings.best_fit:
         part = progress.part(searched, 1)
         modes[0] = run_one(

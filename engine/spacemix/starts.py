@@ -33,7 +33,20 @@ def find_mode(model: Model, sampled: Points, kind: int, rng: np.random.Generator
     start = _first_guess(model, sampled, kind, rng)
     if model.admixed and kind % 4 != 3:
         start = start._replace(sources=_likely_sources(model, start, rng))
-    return descend(target, target.point(start), 0.01, rounds=5 if model.n <= _MANY else 2)
+    return descend(target, target.point(start), 0.01, _rounds(model))
+
+
+def traded(model: Model, mode: Mode, sample: int) -> Mode:
+    """The mode reached once this sample and its source have changed places."""
+    target, at = Target(model), mode.parameters
+    locations, sources = at.locations.copy(), at.sources.copy()
+    locations[sample], sources[sample] = at.sources[sample], at.locations[sample]
+    start = target.point(at._replace(locations=locations, sources=sources))
+    return descend(target, start, 0.01, _rounds(model))
+
+
+def _rounds(model: Model) -> int:
+    return 5 if model.n <= _MANY else 2
 
 
 def polish(model: Model, mode: Mode) -> Mode:

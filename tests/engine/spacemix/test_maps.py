@@ -110,3 +110,18 @@ def test_random_priors_find_the_same_map(tmp_path, small):
 def test_too_little_to_map(tmp_path, small, rows, message):
     with pytest.raises(InputError, match=message):
         run(simulate.write_study(tmp_path, small[0][rows], small[1][rows]), group_by=None)
+
+
+@pytest.mark.parametrize(("foreign", "stays"), [(0.5, True), (0.55, True), (0.8, False)])
+def test_an_even_mixture_stays_home_but_a_mostly_foreign_sample_moves(tmp_path, foreign, stays):
+    rng, points = np.random.default_rng(0), np.argwhere(np.ones((4, 4))).astype(float)
+    kernel = 0.15 * np.exp(-np.linalg.norm(points[:, None] - points, axis=2) / 3)
+    drift = np.linalg.cholesky(kernel) @ rng.normal(size=(16, 20_000))
+    drift[15] = (1 - foreign) * drift[15] + foreign * drift[0]
+    genotypes = rng.binomial(2, np.repeat(np.clip(0.5 + drift / 2, 0, 1), 20, axis=0))
+    files = simulate.write_study(tmp_path, genotypes, np.repeat(points, 20, axis=0))
+    results = run(files, best_fit=True, starts=4)
+    place = list(places(results).values())[15]
+    assert results.layers["locations"].fields["admixture"].argmax() == 15
+    assert (np.linalg.norm(place - points[15]) < np.linalg.norm(place - points[0])) == stays
+    assert foreign == 0.5 or warned(results, "cannot tell which is the source") == stays
