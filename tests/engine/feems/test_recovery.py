@@ -16,6 +16,10 @@ RATES = {
 }
 
 
+def sparse(*expected):
+    return pytest.param(0.2, *expected, marks=pytest.mark.long)
+
+
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory):
     simulated = {}
@@ -49,7 +53,7 @@ def median_fold(values, higher):
     return np.median(folds)
 
 
-@pytest.mark.parametrize("share", [1, 0.2])
+@pytest.mark.parametrize("share", [1, sparse()])
 def test_a_uniform_landscape_stays_within_twofold_or_warns(fitted, share):
     runs = fitted("uniform", share)
     flat = abs(surfaces(runs)).max(axis=1) < np.log10(2)
@@ -60,14 +64,14 @@ def test_a_uniform_landscape_stays_within_twofold_or_warns(fitted, share):
     assert warned.mean() <= 0.25
 
 
-@pytest.mark.parametrize(("share", "fold", "correlation"), [(1, 5, 0.85), (0.2, 3, 0.7)])
+@pytest.mark.parametrize(("share", "fold", "correlation"), [(1, 5, 0.85), sparse(3, 0.7)])
 def test_a_tenfold_barrier_is_found(fitted, share, fold, correlation):
     values = surfaces(fitted("barrier", share))
     assert fold < median_fold(values, ~BARRIER) < 20
     assert np.corrcoef(~BARRIER, values)[0, 1:].min() > correlation
 
 
-@pytest.mark.parametrize(("share", "fold"), [(1, 3), (0.2, 1.2)])
+@pytest.mark.parametrize(("share", "fold"), [(1, 3), sparse(1.2)])
 def test_fivefold_anisotropy_is_found_in_the_right_direction(fitted, share, fold):
     values = surfaces(fitted("anisotropy", share))
     assert fold < median_fold(values, EAST_WEST) < 10
