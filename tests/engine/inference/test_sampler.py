@@ -60,7 +60,7 @@ def test_a_skewed_and_a_bounded_target():
 
 
 def test_a_wall_is_counted_as_divergences_and_never_crossed():
-    found = sampled(lambda x: (x @ x / 2 if x[0] > -1 else np.inf, x), [[1]] * 4, draws=600)
+    found = sampled(lambda x: (x @ x / 2 if x[0] > -1 else np.inf, x), [[1]] * 4, draws=2000)
     assert found.divergences > 100
     assert follows(found, found.pooled("x")[:, 0], stats.truncnorm(-1, np.inf))
 
