@@ -29,11 +29,7 @@ def search(
     executor: Executor,
     progress: Progress,
 ) -> list[Mode]:
-    """Best first.
-
-    A sample at A with a share w from B has the same likelihood as one at B with 1 - w from A. So
-    genotypes cannot give the direction of an even mixture, and its sampling place is let decide.
-    """
+    """The modes, best first."""
     rngs = generators(settings.seed, 1, settings.starts)
     tasks = [(model, sampled, k, rng) for k, rng in enumerate(rngs)]
     modes = run_all(executor, find_mode, tasks, progress.part(0, 0.9), _MESSAGE)
@@ -45,11 +41,8 @@ def search(
         part = progress.part(0.9, 1)
         other = run_one(executor, traded, model, best, k, progress=part, message=_MESSAGE)
         modes = sorted([*modes, other], key=lambda mode: mode.energy)
-        even = abs(other.parameters.admixture[k] - best.parameters.admixture[k]) < _EVEN
-        at_home = [mode for mode in modes if _at_home(mode, sampled, k)]
-        if not even or settings.location_prior == "random" or not at_home:
-            continue
-        if at_home[0] is not modes[0] and any(mode is best or mode is other for mode in at_home):
+        if settings.location_prior != "random" and _leaves_home((best, other), sampled, k):
+            at_home = [mode for mode in modes if _at_home(mode, sampled, k)]
             progress.warn(
                 f'"{ids[k]}" has about half of its ancestry from each of two places, and genotypes '
                 "cannot tell which is the source. It is mapped at the one nearer to where it was "
@@ -58,6 +51,17 @@ def search(
             )
             modes = at_home
     return modes
+
+
+def _leaves_home(ways: tuple[Mode, Mode], sampled: Points, k: int) -> bool:
+    """Whether the sample is an even mixture, and only the worse way round keeps it at home.
+
+    A sample at A with a share w from B has the same likelihood as one at B with 1 - w from A. So
+    genotypes cannot give the direction of an even mixture, and its sampling place decides.
+    """
+    better, worse = sorted(ways, key=lambda mode: mode.energy)
+    even = abs(better.parameters.admixture[k] - worse.parameters.admixture[k]) < _EVEN
+    return bool(even) and _at_home(worse, sampled, k) and not _at_home(better, sampled, k)
 
 
 def _at_home(mode: Mode, sampled: Points, k: int) -> bool:
