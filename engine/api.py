@@ -10,10 +10,10 @@ from typing import Any, Union
 from .files.adapters import Files
 from .inputs.loading import load_study
 from .inputs.options import ReadOptions
-from .methods import analyse
 from .progress import Progress
 from .results.folder import write_folder
 from .results.model import Results
+from .running import analyse
 from .settings import RunOptions, Settings
 from .study import Study
 

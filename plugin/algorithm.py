@@ -20,9 +20,10 @@ from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
 
 from ..engine.errors import Cancelled, DemescapeError, explain
-from ..engine.methods import Method, run_to_folder
+from ..engine.methods import Method
 from ..engine.progress import Progress
 from ..engine.results.record import GEOPACKAGE, REPORT
+from ..engine.running import run_to_folder
 from . import sources
 from .common import icon, tr, without_flags
 from .gis import QgisGis

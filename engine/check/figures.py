@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Vector
 from ..results import plots
+from ..results.maps import MapAxes
 from ..results.model import Figure
 from ..results.styles import INK, even_scale
 from ..study import Study
@@ -30,7 +31,7 @@ def make_figures(
 
     def draw_map(canvas: Any) -> None:
         extent = points if study.habitat is None else np.vstack([points, study.habitat.outline])
-        view = plots.MapAxes(canvas, study.space, extent)
+        view = MapAxes(canvas, study.space, extent)
         view.habitat(study.habitat)
         view.points(points, scale.colours_of(first), 2.4)
         view.legend("Component 1", scale)

@@ -14,9 +14,10 @@ from ..errors import DemescapeError, InputError, explain
 from ..example import copy_example
 from ..files.adapters import Files
 from ..inputs.loading import Source
-from ..methods import METHODS, Method, run_to_folder
+from ..methods import METHODS, Method
 from ..progress import Progress
 from ..results.folder import check_destination
+from ..running import run_to_folder
 from .arguments import make_parser
 
 

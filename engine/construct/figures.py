@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..results import plots
+from ..results.maps import MapAxes
 from ..results.model import Figure
 from ..results.styles import CATEGORY_COLOURS, INK
 from .choice import Scores
@@ -58,7 +59,7 @@ def _draw_map(outcome: Outcome, canvas: Any) -> None:
 
     places, habitat = outcome.pie_places, outcome.habitat
     extent = places if habitat is None else np.vstack([places, habitat.outline])
-    view = plots.MapAxes(canvas, outcome.space, extent, legend=0.14)
+    view = MapAxes(canvas, outcome.space, extent, legend=0.14)
     view.habitat(habitat)
     radius = outcome.space.diameter(outcome.units.table.points) * outcome.pie_size / 340
     ends = 90 - 360 * np.pad(outcome.ancestry.cumsum(axis=1), ((0, 0), (1, 0)))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Matrix, Vector
 from ..results import plots
+from ..results.maps import MapAxes
 from ..results.model import Figure, Raster
 from ..results.posterior import summary_of
 from ..results.styles import INK, Scale
@@ -74,7 +75,7 @@ def make_figures(outcome: Outcome, raster: Raster, scale: Scale, flow: Flow) -> 
 
 
 def _draw_map(outcome: Outcome, raster: Raster, scale: Scale, flow: Flow, canvas: Any) -> None:
-    view = plots.MapAxes(canvas, outcome.habitat.space, outcome.habitat.outline, legend=0.19)
+    view = MapAxes(canvas, outcome.habitat.space, outcome.habitat.outline, legend=0.19)
     view.habitat(outcome.habitat)
     view.raster(raster, scale)
     view.points(outcome.setup.sites, "black", 0.9, linewidths=0)

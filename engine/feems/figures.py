@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..results import plots
+from ..results.maps import MapAxes
 from ..results.model import Figure, Raster
 from ..results.styles import INK, count_diameter
 from .cross_validation import Curve
@@ -85,7 +86,7 @@ def _draw_environment(environment: Environment, canvas: Any) -> None:
 def _draw_map(outcome: Outcome, raster: Raster | None, canvas: Any) -> None:
     graph, habitat = outcome.prepared.graph, outcome.prepared.habitat
     extent = graph.points if habitat is None else np.vstack([graph.points, habitat.outline])
-    view = plots.MapAxes(canvas, graph.space, extent, legend=0.16)
+    view = MapAxes(canvas, graph.space, extent, legend=0.16)
     view.habitat(habitat)
     courses, colours = graph.courses(), outcome.scale.colours_of(outcome.log10_relative)
     width = float(np.clip(70 / np.sqrt(graph.n_edges), 0.3, 2.5))

@@ -10,7 +10,8 @@ import numpy as np
 from ..errors import InputError
 from ..geo.grid import GridSettings, generate
 from ..progress import Progress
-from ..results import layers, plots, wording
+from ..results import layers, wording
+from ..results.maps import MapAxes
 from ..results.model import Figure, Prose, Results, by_name
 from ..results.styles import INK, Symbol
 from ..study import Study
@@ -32,7 +33,7 @@ def analyse(
         )
 
     def draw(canvas: Any) -> None:
-        view = plots.MapAxes(canvas, graph.space, habitat.outline, legend=0)
+        view = MapAxes(canvas, graph.space, habitat.outline, legend=0)
         view.habitat(habitat)
         view.lines(graph.courses(), INK, float(np.clip(20 / np.sqrt(graph.n_edges), 0.1, 0.8)))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..genetics.sums import centred
 from ..results import plots
+from ..results.maps import MapAxes
 from ..results.model import Figure
 from ..results.posterior import summary_of
 from .model import Parameters
@@ -60,7 +61,7 @@ def _draw_map(outcome: Outcome, canvas: Any) -> None:
     known, places = outcome.units.table.located, outcome.locations
     real, mixed, key = outcome.units.table.points[known], outcome.admixed, outcome.colouring.key
     extent = np.vstack([real, places, outcome.sources[mixed]])
-    view = plots.MapAxes(canvas, outcome.fit.chart.local.space, extent, 0.18 if key else 0)
+    view = MapAxes(canvas, outcome.fit.chart.local.space, extent, 0.18 if key else 0)
     for k, ring in outcome.ellipses.items():
         view.axes.fill(*view.flatten(ring).T, color=outcome.colouring.colours[k], alpha=0.15, lw=0)
     view.lines(list(np.stack([real, places[known]], axis=1)), "#909090", 0.5)

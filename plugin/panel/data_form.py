@@ -11,7 +11,8 @@ from ...engine.inputs import options
 from ...engine.inputs.inspection import Inspection
 from ...engine.settings import RunOptions, SeedSettings, declared
 from ..common import tr, without_flags
-from .fields import Form, Message, Tick
+from .fields import Message, Tick
+from .form import Form
 
 SELECTED = "SELECTED_ONLY"
 _INPUTS = (options.SAMPLES, options.GENOTYPES, options.HABITAT, options.DISTANCES)

@@ -23,8 +23,9 @@ from qgis.PyQt.QtWidgets import (
 
 from ...engine import example
 from ...engine.errors import InputError
-from ...engine.methods import METHODS, build
+from ...engine.methods import METHODS
 from ...engine.results.record import read_record
+from ...engine.running import build
 from ..algorithm import LOAD, OUTPUT
 from ..common import tr, without_flags
 from ..gis import crs_from
@@ -167,9 +168,8 @@ class Panel(QgsDockWidget):
                 "GROUP_BY": "site",
             }
         )
-        self.forms["dyadic"].set_values(
-            {"COVARIATE": [layers["elevation"].id()], "TIME_FIELD": "date"}
-        )
+        # Without its dates: they span too few years to give the surface a direction.
+        self.forms["dyadic"].set_values({"COVARIATE": [layers["elevation"].id()]})
         # QGIS gives a new project its CRS only after this call returns.
         QTimer.singleShot(0, lambda: self._zoom_to([layers["habitat"]]))
 

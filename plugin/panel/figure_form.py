@@ -19,7 +19,8 @@ from ...engine.errors import DemescapeError
 from ..common import tr
 from ..figure.algorithm import PANELS
 from ..figure.export import FILTER, FORMATS, export
-from .fields import Choice, Form, Message, Tick, narrow
+from .fields import Choice, Message, Tick, narrow
+from .form import Form
 from .run import new_context
 
 

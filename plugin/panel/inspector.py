@@ -17,10 +17,10 @@ from ...engine.geo.graph import DemeGraph
 from ...engine.geo.habitat import Habitat, Network
 from ...engine.inputs.inspection import Inspection, inspect
 from ...engine.inputs.options import ReadOptions
-from ...engine.methods import build
 from ...engine.progress import Progress
 from ...engine.results.layers import edges_layer
 from ...engine.results.styles import Symbol
+from ...engine.running import build
 from .. import sources
 from ..gis import QgisGis
 

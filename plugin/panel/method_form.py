@@ -10,7 +10,8 @@ from ...engine.geo.space import Sphere
 from ...engine.methods import Method
 from ...engine.settings import declared
 from ..common import tr, without_flags
-from .fields import Form, Message, Tick
+from .fields import Message, Tick
+from .form import Form
 from .inspector import Findings
 
 

@@ -26,6 +26,7 @@ TIERS = [
     ["units"],
     [*METHODS, "files"],
     ["methods"],
+    ["running"],
     ["api", "cli"],
 ]
 TIER = {name: k for k, names in enumerate(TIERS) for name in names}
