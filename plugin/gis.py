@@ -116,10 +116,8 @@ class QgisGis:
             raise unreadable_raster(path)
 
         def read(rows: slice, columns: slice) -> Matrix:
-            band, shape = (
-                source.GetRasterBand(1),
-                (rows.stop - rows.start, columns.stop - columns.start),
-            )
+            band = source.GetRasterBand(1)
+            shape = (rows.stop - rows.start, columns.stop - columns.start)
             window = [int(n) for n in (columns.start, rows.start, shape[1], shape[0])]
             cells = band.ReadRaster(*window, buf_type=gdal.GDT_Float64)
             valid = band.GetMaskBand().ReadRaster(*window)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Mask, Points, Vector
 from ..errors import count, some
+from ..genetics.components import principal_components
 from ..genetics.covariance import summarise
 from ..genetics.moments import Wanted
 from ..genetics.settings import DataSettings
@@ -21,7 +22,7 @@ from ..results.styles import INK, Symbol, even_scale
 from ..settings import SeedSettings
 from ..study import Cohort, Samples, Study
 from . import figures
-from .quality import call_quality, likely_duplicates, principal_components, usable_settings
+from .quality import call_quality, likely_duplicates, usable_settings
 
 _MOST_PAIRS = 500_000
 _MAPPED = {
@@ -64,7 +65,7 @@ def analyse(
     progress.update(0.9, "Comparing the samples")
     used = summary.groups
     dropped["no_calls"] = [samples.ids[k] for k in np.flatnonzero(~summary.used)]
-    scores, shares = principal_components(summary.covariance)
+    scores, shares = principal_components(summary.covariance, 4)
     for k, column in enumerate(scores.T, 1):
         fields[f"pc{k}"] = np.full(n, np.nan)
         fields[f"pc{k}"][used] = column

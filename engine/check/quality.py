@@ -6,7 +6,6 @@ import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from ..arrays import Indices, Matrix, Vector
 from ..genetics.settings import DataSettings
@@ -63,15 +62,6 @@ def usable_settings(
         f"(--max-missing): half the loci pass at {np.median(quality.locus_missing):.2f}."
     )
     return dataclasses.replace(settings, max_missing=1.0)
-
-
-def principal_components(covariance: Matrix, n: int = 4) -> tuple[Matrix, Vector]:
-    """(samples, n) scores, and each component's share of the variance."""
-    size, n = len(covariance), min(n, len(covariance))
-    values, vectors = linalg.eigh(covariance, subset_by_index=(size - n, size - 1))
-    values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1]
-    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(n)])
-    return vectors * signs * np.sqrt(values), values / max(float(covariance.trace()), 1e-300)
 
 
 def likely_duplicates(distances: Matrix) -> tuple[Indices, Vector]:

@@ -46,10 +46,7 @@ def make_figures(outcome: Outcome) -> list[Figure]:
             "Log density": draws["lp"],
             "Mean ancestry in layer 1": draws["ancestry"][..., 0].mean(-1),
         }
-        caption = "One colour for each chain. Converged chains overlap, with no trend."
-        figures.append(
-            Figure("traces", "Traces", caption, partial(plots.traces, series=series), (8.5, 2.6))
-        )
+        figures.append(plots.traces_figure(series))
     return figures
 
 

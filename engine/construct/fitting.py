@@ -10,9 +10,10 @@ from scipy.spatial.distance import pdist
 
 from ..arrays import Array
 from ..geo.space import EARTH_RADIUS_KM, Space
-from ..inference.chains import Draws, HamiltonianChain
+from ..inference.chains import HamiltonianChain
+from ..inference.draws import Draws
 from ..inference.execution import run_all
-from ..inference.sampling import Posterior, generators, sample
+from ..inference.sampling import Posterior, chain_starts, generators, sample
 from ..progress import Progress
 from ..units import Units
 from .best_fit import Mode, find_mode
@@ -20,8 +21,6 @@ from .labels import matching_order, nested_clusters
 from .model import Model
 from .settings import ConstructSettings
 from .target import SamplingTarget
-
-_WORTH_SAMPLING = 25.0  # a mode whose log density is further below the best gets no chain
 
 
 def make_model(units: Units, space: Space, settings: ConstructSettings) -> tuple[Model, float]:
@@ -74,11 +73,10 @@ def sample_posterior(
     executor: Executor,
     progress: Progress,
 ) -> Posterior:
-    good = [mode for mode in modes if mode.energy < modes[0].energy + _WORTH_SAMPLING]
     target = SamplingTarget(model, modes[0].parameters.ancestry)
     chains = [
-        HamiltonianChain(target, target.point(good[k % len(good)].parameters), rng)
-        for k, rng in enumerate(generators(settings.seed, 2, settings.chains))
+        HamiltonianChain(target, target.point(modes[k].parameters), rng)
+        for k, rng in chain_starts([mode.energy for mode in modes], settings)
     ]
     return sample(chains, monitored, settings, executor, progress)
 

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg
 from scipy.cluster import hierarchy
 from scipy.optimize import linear_sum_assignment
 
 from ..arrays import Indices, Matrix
+from ..genetics.components import principal_components
 
 _COMPONENTS = 10
 
 
 def components(covariance: Matrix) -> Matrix:
     """(samples, up to 10) principal component scores, the largest first."""
-    n = len(covariance)
-    values, vectors = linalg.eigh(covariance, subset_by_index=(max(n - _COMPONENTS, 1), n - 1))
-    return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
+    return principal_components(covariance, min(_COMPONENTS, len(covariance) - 1))[0]
 
 
 def nested_clusters(covariance: Matrix, layers: int) -> Matrix:

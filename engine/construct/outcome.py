@@ -11,7 +11,7 @@ from ..arrays import Matrix, Points, Vector
 from ..genetics.sums import centred
 from ..geo.habitat import Habitat, Network
 from ..geo.space import LocalMap, Space
-from ..inference.chains import Draws
+from ..inference.draws import Draws, evenly_spaced, stacked
 from ..inference.sampling import Posterior
 from ..results.posterior import CLOSE_RIVAL
 from ..units import Units
@@ -42,13 +42,11 @@ class Outcome:
         """Pooled over chains. A best fit is one draw."""
         if self.posterior is not None:
             return {name: self.posterior.pooled(name) for name in Parameters._fields}
-        best = self.fits[self.model.layers][0].parameters
-        return {name: value[None] for name, value in best._asdict().items()}
+        return stacked([self.fits[self.model.layers][0].parameters])
 
     @cached_property
     def some_draws(self) -> list[Parameters]:
-        picked = np.unique(np.linspace(0, len(self.draws["sill"]) - 1, 30).astype(int))
-        return [Parameters(*(self.draws[name][k] for name in Parameters._fields)) for k in picked]
+        return evenly_spaced(self.draws, Parameters, 30)
 
     @cached_property
     def ancestry(self) -> Matrix:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..arrays import Matrix, Vector
-from ..inference.chains import Draws
+from ..inference.draws import Draws, stacked
 from ..inference.transforms import softplus_inverse
 from .labels import matching_order
 from .model import CONCENTRATION, Model, Parameters
@@ -76,10 +76,8 @@ class Target(ABC):
         return np.concatenate(terms)
 
     def __call__(self, point: Vector) -> tuple[float, Vector]:
-        (terms, excess, _), (at, (amounts, slopes, prior, by_prior)) = (
-            self.split(point),
-            self._unpack(point),
-        )
+        terms, excess, _ = self.split(point)
+        at, (amounts, slopes, prior, by_prior) = self._unpack(point)
         energy, by = self.model.energy(at)
         gradient = np.empty(len(point))
         by_terms, by_excess, by_coordinates = self.split(gradient)
@@ -147,7 +145,7 @@ class SamplingTarget(Target):
         """With each draw's layers in the reference's order, in case two have traded places."""
         each = [self.parameters(point) for point in points]
         each = [at.permuted(matching_order(at.ancestry, self._reference)) for at in each]
-        return {name: np.array(values) for name, values in zip(Parameters._fields, zip(*each))}
+        return stacked(each)
 
     def _amounts(self, coordinates: Matrix) -> tuple[Matrix, Matrix, float, Matrix]:
         below, left = np.logaddexp(0, -coordinates), expit(-coordinates)

@@ -69,9 +69,7 @@ def make_figures(outcome: Outcome, raster: Raster, scale: Scale, flow: Flow) -> 
         *list(outcome.coefficients.items())[-2:],
         ("Spatial variance", outcome.variances["spatial_variance"]),
     ]
-    draw = partial(plots.traces, series={name: values.reshape(shape) for name, values in shown})
-    caption = "One colour for each chain. Converged chains overlap, with no trend."
-    return [*figures, Figure("traces", "Traces", caption, draw, (8.5, 2.6))]
+    return [*figures, plots.traces_figure({name: values.reshape(shape) for name, values in shown})]
 
 
 def _draw_map(outcome: Outcome, raster: Raster, scale: Scale, flow: Flow, canvas: Any) -> None:

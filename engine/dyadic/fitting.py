@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from ..arrays import Array, Points, Vector
 from ..errors import InputError
 from ..geo.space import Space
-from ..inference.chains import Draws
+from ..inference.draws import Draws
 from ..inference.sampling import Posterior, generators, sample
 from ..progress import Progress, checkpoint
 from .covariates import Terms
@@ -118,10 +118,8 @@ def crps(network: Network, posterior: Posterior) -> float:
     """The mean over pairs, for a normal with the posterior predictive mean and variance."""
     dyads, linear = Dyads(network), posterior.pooled("linear")
     gamma, residual = posterior.pooled("gamma"), posterior.pooled("residual")
-    picked, mean = (
-        range(0, len(linear), max(1, len(linear) // 40)),
-        dyads.fitted(linear.mean(axis=0)),
-    )
+    picked = range(0, len(linear), max(1, len(linear) // 40))
+    mean = dyads.fitted(linear.mean(axis=0))
     variance = np.zeros(len(mean))
     for k in picked:
         checkpoint()

@@ -18,7 +18,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from ..arrays import Matrix, Vector
-from ..inference.chains import Draws
+from ..inference.draws import Draws
 from ..inference.wishart import inverse_and_logdet
 from ..progress import checkpoint
 from .network import Dyads, Network

@@ -65,11 +65,9 @@ class Kriging:
 def predict(kriging: Kriging, points: Points, design: Matrix) -> Matrix:
     """(2, points): the mean and the standard deviation."""
     space, m = kriging.space, len(kriging.sites)
-    result, sites, step = (
-        np.empty((2, len(points))),
-        space.embed(kriging.sites),
-        1 + _CHUNK_CELLS // m,
-    )
+    result = np.empty((2, len(points)))
+    sites = space.embed(kriging.sites)
+    step = 1 + _CHUNK_CELLS // m
     shares = np.array([component.share for component in kriging.components])
     for start in range(0, len(points), step):
         checkpoint()

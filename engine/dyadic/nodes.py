@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
 from .. import limits
 from ..arrays import Indices, Matrix, Vector
 from ..errors import InputError, some
+from ..genetics.components import principal_components
 from ..genetics.filtering import Scan
 from ..genetics.moments import Wanted
 from ..genetics.source import Distances, Genotypes
@@ -124,12 +125,8 @@ def _genetic_distances(
         return _manhattan(Scan(source, rows, settings), members, progress)
     if settings.outcome == "euclidean":
         return np.sqrt(np.maximum(squared_distances(units.summary.raw_covariance), 0))
-    n = len(units)
-    values, vectors = linalg.eigh(
-        units.covariance, subset_by_index=(max(n - _COMPONENTS, 0), n - 1)
-    )
-    values = np.maximum(values, 0)
-    return squareform(pdist(vectors * np.sqrt(values) * np.sqrt(values / values.sum())))
+    scores, shares = principal_components(units.covariance, _COMPONENTS)
+    return squareform(pdist(scores * np.sqrt(shares / shares.sum())))
 
 
 def _manhattan(scan: Scan, members: Any, progress: Progress) -> Matrix:

@@ -66,10 +66,8 @@ def make_surfaces(
 def make_flow(outcome: Outcome, kriging: Kriging) -> Flow:
     """Each arrow is the slope of a plane through the potential round it. None with no direction."""
     habitat = outcome.habitat
-    flat, step = (
-        LocalMap(habitat.space, habitat.space.centre(habitat.outline)),
-        habitat.diameter / _ARROWS_ACROSS,
-    )
+    flat = LocalMap(habitat.space, habitat.space.centre(habitat.outline))
+    step = habitat.diameter / _ARROWS_ACROSS
     outline = flat.flatten(habitat.outline)
     axes = (
         np.arange(low + step / 2, high, step) for low, high in zip(outline.min(0), outline.max(0))

@@ -91,10 +91,8 @@ def analyse(
         free = curve or cross_validate(
             problem, constant, folds, executor, choosing, down_to=smoothness
         )
-        errors, remainder = (
-            free.errors[:, curve.best if curve else -1],
-            smoothness if settings.remainder else None,
-        )
+        errors = free.errors[:, curve.best if curve else -1]
+        remainder = smoothness if settings.remainder else None
         question = Question(
             problem, constant, prepared.covariates, remainder, blocks, folds, errors
         )
@@ -131,10 +129,8 @@ def _choose(
     factors, tried = _ALPHA_FACTORS if settings.tune_alpha else (1.0,), []
     for k, factor in enumerate(factors):
         variant = dataclasses.replace(problem.variant, alpha=factor * settings.alpha)
-        each, part = (
-            dataclasses.replace(problem, variant=variant),
-            progress.part(k / len(factors), (k + 1) / len(factors)),
-        )
+        each = dataclasses.replace(problem, variant=variant)
+        part = progress.part(k / len(factors), (k + 1) / len(factors))
         tried.append(
             (each, cross_validate(each, constant, folds, executor, part, settings.all_lambdas))
         )

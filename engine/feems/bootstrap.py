@@ -52,10 +52,8 @@ def bootstrap(
     progress: Progress,
 ) -> Confidence:
     streams, found = generators(seed, 5, replicates), []
-    even, step = (
-        np.full(len(blocks), 1 / len(blocks)),
-        max(8, _CELLS_AT_ONCE // problem.covariance.size),
-    )
+    even = np.full(len(blocks), 1 / len(blocks))
+    step = max(8, _CELLS_AT_ONCE // problem.covariance.size)
     for start in range(0, replicates, step):
         tasks = []
         for rng in streams[start : start + step]:

@@ -164,11 +164,9 @@ def _effects(
     question: Question, columns: Matrix, executor: Executor, progress: Progress
 ) -> tuple[Vector, Vector, Vector]:
     """Log fold changes, the half-widths of their 95% intervals, and the fitted weights."""
-    problem, blocks, message = (
-        question.problem,
-        question.blocks,
-        "Estimating the landscape's effects",
-    )
+    problem = question.problem
+    blocks = question.blocks
+    message = "Estimating the landscape's effects"
     rest = question.constant, columns, question.remainder
     point, estimate, weights = run_one(
         executor, _fit, problem, *rest, None, progress=progress.part(0, 0.1), message=message

@@ -116,10 +116,8 @@ def _classes(name: str, values: Matrix) -> EdgeCovariate:
     base = classes[counts.argmax()]
     others = classes[(classes != base) & (counts >= _RARE_CLASS * len(_SHARES))]
     shares = [_mean_along(np.where(np.isnan(values), np.nan, values == other)) for other in others]
-    terms, per = (
-        [f"{name} = {other:g}" for other in others],
-        [f"being in it, not in class {base:g}"],
-    )
+    terms = [f"{name} = {other:g}" for other in others]
+    per = [f"being in it, not in class {base:g}"]
     return EdgeCovariate(
         name, np.array(shares).reshape(-1, len(values)).T, terms, per * len(others)
     )

@@ -77,10 +77,8 @@ class Surfaces:
 
     def files(self) -> dict[str, str]:
         outcome, graph = self._outcome, self._graph
-        ids, distances = (
-            graph.ids[outcome.prepared.problem.sampled],
-            squared_distances(outcome.surface.spatial),
-        )
+        ids = graph.ids[outcome.prepared.problem.sampled]
+        distances = squared_distances(outcome.surface.spatial)
         files = {"resistance_distances.csv": exports.matrix_csv("deme", ids.tolist(), distances)}
         if graph.paths is None:
             flat = LocalMap(graph.space, graph.space.centre(self._habitat.outline))

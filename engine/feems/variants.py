@@ -68,10 +68,8 @@ class VariantObjective:
         self._problem, self._rows, _ = problem.in_solver_order(circuit)
         self._variant = variant = problem.variant
         self._unit = constant.w0 / variant.alpha
-        self._delta, self._steps = (
-            meeting_edges(circuit),
-            differences(circuit.solver.ends, circuit.n_demes),
-        )
+        self._delta = meeting_edges(circuit)
+        self._steps = differences(circuit.solver.ends, circuit.n_demes)
         self._size = circuit.n_demes if variant.nodes else circuit.n_edges
         self.corner = _CORNERS[-1]
 

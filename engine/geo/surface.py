@@ -83,10 +83,8 @@ def square_frame(habitat: Habitat, flat: LocalMap, cell: float) -> Frame:
     spans = np.ptp(outline, axis=0)
     cell = max(unit * cell, float(spans.max()) / _MAX_SIDE)
     columns, rows = np.maximum(np.ceil(spans / cell), 1).astype(int).tolist()
-    crs, corner = (
-        flat.crs if habitat.space.is_sphere else habitat.space.crs,
-        (outline[:, 0].min(), outline[:, 1].max()),
-    )
+    crs = flat.crs if habitat.space.is_sphere else habitat.space.crs
+    corner = (outline[:, 0].min(), outline[:, 1].max())
     return Frame(*corner, cell, cell, rows, columns, crs, lambda points: flat.lift(points / unit))
 
 

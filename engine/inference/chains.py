@@ -9,12 +9,11 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array, Matrix, Vector
+from ..arrays import Matrix, Vector
 from ..progress import checkpoint
 from .adaptation import StepSize, factor_at_mode, refined_factor
+from .draws import Draws
 from .hmc import Kernel, transition
-
-Draws = dict[str, Array]  # by name, each (draws, ...), or (chains, draws, ...) once gathered
 
 # Draws in each stage of warm-up, for up to 200 parameters. All but the last refine the metric.
 _WARM_UP = (40, 60, 100, 200, 80)

@@ -13,12 +13,13 @@ import numpy as np
 from ..arrays import Array
 from ..progress import Progress
 from ..settings import SeedSettings, setting
-from .chains import Draws
 from .diagnostics import ESS_WANTED, RHAT_LIMIT, Diagnostics, diagnose
+from .draws import Draws
 from .execution import run_all
 
 _FIRST_ROUND = 200
 _MOST_KEPT = 2000  # draws of a chain; beyond it they are thinned
+_WORTH_SAMPLING = 25.0  # a mode whose log density is further below the best gets no chain
 _APART = 4.0  # standard deviations between two chains' means, on anything, for separate modes
 
 
@@ -107,6 +108,15 @@ class Posterior:
 def generators(seed: int, purpose: int, count: int) -> list[np.random.Generator]:
     """Independent streams, the same whoever runs them."""
     return [np.random.default_rng([seed, purpose, k]) for k in range(count)]
+
+
+def chain_starts(
+    energies: Sequence[float], settings: SamplingSettings
+) -> list[tuple[int, np.random.Generator]]:
+    """For each chain, the mode to start from and its stream. energies: the modes', ascending."""
+    good = sum(energy < energies[0] + _WORTH_SAMPLING for energy in energies)
+    streams = generators(settings.seed, 2, settings.chains)
+    return [(k % good, rng) for k, rng in enumerate(streams)]
 
 
 def sample(

@@ -72,13 +72,18 @@ def intervals(axes: Any, names: Sequence[str], low: Vector, mean: Vector, high: 
     axes.set_yticklabels([plain(name, 24) for name in names], fontsize=8)
 
 
-def traces(canvas: Any, series: Mapping[str, Array]) -> None:
+def traces_figure(series: Mapping[str, Array]) -> Figure:
     """series: (chains, draws) by name, side by side."""
-    for k, (name, values) in enumerate(series.items()):
-        axes = chart(canvas, "Draw", plain(name, 28), (k / len(series), 0, 1 / len(series), 1))
-        axes.locator_params(nbins=4)
-        for chain, colour in zip(values, itertools.cycle(CATEGORY_COLOURS)):
-            axes.plot(chain, lw=0.4, color=colour, alpha=0.7)
+
+    def draw(canvas: Any) -> None:
+        for k, (name, values) in enumerate(series.items()):
+            axes = chart(canvas, "Draw", plain(name, 28), (k / len(series), 0, 1 / len(series), 1))
+            axes.locator_params(nbins=4)
+            for chain, colour in zip(values, itertools.cycle(CATEGORY_COLOURS)):
+                axes.plot(chain, lw=0.4, color=colour, alpha=0.7)
+
+    caption = "One colour for each chain. Converged chains overlap, with no trend."
+    return Figure("traces", "Traces", caption, draw, (8.5, 2.6))
 
 
 def chart(

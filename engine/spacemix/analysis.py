@@ -49,5 +49,10 @@ def analyse(
         progress.warn(
             f"{count(len(outcome.other_maps), 'other map')} fitted about as well. {_WHERE}"
         )
+    if found.posterior is None and not found.modes[0].converged:
+        progress.warn(
+            "The best fit did not converge. Try more starts (--starts), or group the samples "
+            "(--group-by)."
+        )
     progress.update(0.98, "Making the layers")
     return make_results(outcome)

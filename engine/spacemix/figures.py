@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..genetics.sums import centred
+from ..inference.draws import evenly_spaced
 from ..results import plots
 from ..results.maps import MapAxes
 from ..results.model import Figure
@@ -50,10 +51,7 @@ def make_figures(outcome: Outcome) -> list[Figure]:
         series = {"Log density": draws["lp"], "Shape (α2)": draws["shape"]}
         if outcome.fit.model.admixed:
             series["Largest admixture"] = draws["admixture"][..., outcome.admixture.argmax()]
-        caption = "One colour for each chain. Converged chains overlap, with no trend."
-        figures.append(
-            Figure("traces", "Traces", caption, partial(plots.traces, series=series), (8.5, 2.6))
-        )
+        figures.append(plots.traces_figure(series))
     return figures
 
 
@@ -76,12 +74,8 @@ def _draw_map(outcome: Outcome, canvas: Any) -> None:
 
 def draw_covariance(outcome: Outcome, shown: tuple[str, ...], canvas: Any) -> None:
     model, space, raw = outcome.fit.model, outcome.fit.chart.local.space, outcome.raw
-    some_draws = np.unique(np.linspace(0, len(raw["sill"]) - 1, 40).astype(int))
-    each = (
-        model.covariance_at(Parameters(*(raw[n][k] for n in Parameters._fields)))
-        for k in some_draws
-    )
-    fitted, pairs = centred(np.mean(list(each), axis=0)), np.triu_indices(model.n, 1)
+    each = [model.covariance_at(at) for at in evenly_spaced(raw, Parameters, 40)]
+    fitted, pairs = centred(np.mean(each, axis=0)), np.triu_indices(model.n, 1)
     maps = {"Geographic": outcome.units.table.points, "Geogenetic": outcome.locations}
     for k, name in enumerate(shown):
         box = (k / len(shown), 0, 1 / len(shown), 1)

@@ -10,9 +10,10 @@ import numpy as np
 
 from ..arrays import Array, Indices, Points
 from ..geo.space import Space
-from ..inference.chains import Draws, HamiltonianChain
+from ..inference.chains import HamiltonianChain
+from ..inference.draws import Draws
 from ..inference.execution import run_one
-from ..inference.sampling import Posterior, generators, sample
+from ..inference.sampling import Posterior, chain_starts, generators, sample
 from ..progress import Progress
 from ..units import Units
 from .chart import Chart, embed
@@ -23,7 +24,6 @@ from .starts import Mode, polish
 from .target import Target
 
 _MONITORED_PAIRS = 500
-_WORTH_SAMPLING = 25.0  # a mode whose log density is further below the best gets no chain
 
 
 @dataclass(frozen=True)
@@ -75,10 +75,9 @@ def fit(
         )
         return Fit(chart, sampled, model, modes, None)
 
-    good = [mode for mode in modes if mode.energy < modes[0].energy + _WORTH_SAMPLING]
     chains = []
-    for k, rng in enumerate(generators(settings.seed, 2, settings.chains)):
-        start = good[k % len(good)].parameters
+    for k, rng in chain_starts([mode.energy for mode in modes], settings):
+        start = modes[k].parameters
         target = Target(model, start.locations)
         chains.append(HamiltonianChain(target, target.point(start), rng))
     watch = partial(monitored, model, _pairs(model.n))

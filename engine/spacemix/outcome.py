@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from ..arrays import Array, Points, Vector
-from ..inference.chains import Draws
+from ..inference.draws import Draws, stacked
 from ..results.colouring import Colouring
 from ..results.posterior import CLOSE_RIVAL
 from ..units import Units
@@ -41,7 +41,7 @@ class Outcome:
     def raw(self) -> Draws:
         """Pooled over chains. A best fit is one draw."""
         if self.fit.posterior is None:
-            return _as_draws(self.fit.modes[0].parameters)
+            return stacked([self.fit.modes[0].parameters])
         return {name: self.fit.posterior.pooled(name) for name in Parameters._fields}
 
     @cached_property
@@ -106,7 +106,7 @@ class Outcome:
             return [self._other(gap, draws) for gap, draws in found]
         best, maps = self.fit.modes[0].energy, [self._other(0.0, self.raw)]
         for mode in self.fit.modes[1:]:
-            other = self._other(mode.energy - best, _as_draws(mode.parameters))
+            other = self._other(mode.energy - best, stacked([mode.parameters]))
             if other.gap < CLOSE_RIVAL and all(self._differ(other, seen) for seen in maps):
                 maps.append(other)
         return maps[1:]
@@ -120,7 +120,3 @@ class Outcome:
         one, two = (pdist(self.fit.chart.flatten(found.locations)) for found in (first, second))
         moved = np.abs(one - two).max() > 0.5 * one.mean()
         return bool(moved or np.abs(first.admixture - second.admixture).max() > 0.1)
-
-
-def _as_draws(parameters: Parameters) -> Draws:
-    return {name: np.asarray(value)[None] for name, value in parameters._asdict().items()}

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..arrays import Array, Matrix, Points, Vector
-from ..inference.chains import Draws
+from ..inference.draws import Draws, stacked
 from ..inference.transforms import softplus_inverse
 from .model import SHAPE_RANGE, Model, Parameters
 
@@ -144,8 +144,7 @@ class Target:
         return float(energy), gradient
 
     def quantities(self, points: Matrix) -> Draws:
-        each = [self.parameters(point) for point in points]
-        found = {name: np.array(values) for name, values in zip(Parameters._fields, zip(*each))}
+        found = stacked([self.parameters(point) for point in points])
         if self._frame is not None:  # the map's own size, in place of its zoom from the reference
             log_size = np.log(found["locations"].var(axis=1).sum(axis=1)) / 2
             found["lp_shift"] = self._exponent * (log_size - points[:, self._places + 2])

@@ -77,12 +77,10 @@ def _intervals(item: Any, to_lonlat: Any) -> list[float]:
 def _near_corners(item: Any, to_lonlat: Any) -> str:
     """A condition on the grid's variables."""
     extent, conditions = item.extent(), []
-    west, south, east, north = (
-        extent.xMinimum(),
-        extent.yMinimum(),
-        extent.xMaximum(),
-        extent.yMaximum(),
-    )
+    west = extent.xMinimum()
+    south = extent.yMinimum()
+    east = extent.xMaximum()
+    north = extent.yMaximum()
     reach = _CORNER * extent.width() / item.rect().width()
     for axis, *ends in (
         ("x", (west, south), (west + reach, south)),

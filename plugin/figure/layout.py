@@ -72,10 +72,8 @@ def make_layout(
         bottom = max(bottom, end)
     page.setPageSize(QgsLayoutSize(WIDTHS[width], round(bottom + _MARGIN, 1)))
 
-    manager, title = (
-        project.layoutManager(),
-        panels[0].title if len(panels) == 1 else tr("Demescape"),
-    )
+    manager = project.layoutManager()
+    title = panels[0].title if len(panels) == 1 else tr("Demescape")
     names = (tr("{0}, figure {1}").format(title, k) for k in itertools.count(1))
     layout.setName(next(name for name in names if manager.layoutByName(name) is None))
     layout.setCustomProperty("forceVector", True)

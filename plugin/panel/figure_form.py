@@ -31,10 +31,8 @@ class FigureForm(Form):
         super().__init__(tr("Figure options"))
         self._iface, self._folders = iface, folders
         self._made: tuple[dict[str, Any], str] = {}, ""
-        self.make_button, self.export_button = (
-            QPushButton(tr("Make figure")),
-            QPushButton(tr("Export figure…")),
-        )
+        self.make_button = QPushButton(tr("Make figure"))
+        self.export_button = QPushButton(tr("Export figure…"))
         self.make_button.setToolTip(tr("Select several runs for a figure with several panels."))
         self.problem, buttons = Message(), QHBoxLayout()
         buttons.addWidget(self.make_button)

@@ -39,10 +39,8 @@ class RunList(QWidget):
         self.list.setAccessibleName(tr("Runs"))
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.bar, self.cancel_button = QProgressBar(), QPushButton(tr("Cancel"))
-        self.report_button, self.folder_button = (
-            QPushButton(tr("Report")),
-            QPushButton(tr("Folder")),
-        )
+        self.report_button = QPushButton(tr("Report"))
+        self.folder_button = QPushButton(tr("Folder"))
         self.status, self.warnings = Message(), Message()
         self.figures: list[QLabel] = []
         self.buttons = QHBoxLayout()
