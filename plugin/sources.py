@@ -70,6 +70,10 @@ def _file_of(layer: QgsVectorLayer | None) -> Path | None:
     """The layer's file, if the layer shows just what is in it."""
     if layer is None or layer.subsetString() or layer.isModified() or layer.vectorJoins():
         return None
+    return source_file(layer)
+
+
+def source_file(layer: Any) -> Path | None:
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     path = Path(parts.get("path") or ".")
     return path if path.is_file() else None

@@ -41,6 +41,15 @@ class DataForm(Form):
             if key != "id_field":
                 self.add_setting(setting)
         self.finish()
+        self.cluster = Message()
+        self.plain.addRow(self.cluster)
+        self.fields["SCHEDULER"].changed.connect(self._show_cluster)
+
+    def _show_cluster(self) -> None:
+        """The address is folded away, and may have come with someone else's project."""
+        address = _SETTINGS["scheduler"].parse(self.fields["SCHEDULER"].value())
+        text = tr("Runs will send your data to the Dask cluster at {0}.")
+        self.cluster.say(text.format(address) if address else "", problem=True)
 
     def parameters(self) -> dict[str, Any]:
         values = self.values()

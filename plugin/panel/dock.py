@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import itertools
+from functools import partial
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
 from qgis.gui import QgsDockWidget, QgsFileWidget, QgsRubberBand, QgsScrollArea
@@ -67,6 +68,9 @@ class Panel(QgsDockWidget):
         self.inspector.found.connect(self._show_findings)
         self.pending = QTimer(self, singleShot=True, interval=250)  # waits for typing to stop
         self.pending.timeout.connect(self._inspect)
+        self._waiting: list[Callable[[], None]] = []
+        self._soon_timer = QTimer(self, singleShot=True, interval=50)
+        self._soon_timer.timeout.connect(self._do_waiting)
         for form in (self.data, *self.forms.values()):
             form.changed.connect(self.pending.start)
         for form in self.forms.values():
@@ -78,7 +82,7 @@ class Panel(QgsDockWidget):
         self.visibilityChanged.connect(self._draw_preview)
         iface.mapCanvas().destinationCrsChanged.connect(self._draw_preview)
         iface.mapCanvas().selectionChanged.connect(self._selection_changed)
-        self.runs.refill_button.clicked.connect(lambda: self.refill(self.runs.chosen().folder))
+        self.runs.refill_button.clicked.connect(self._refill_from_chosen)
         for name, slot in self._project_signals():
             getattr(QgsProject.instance(), name).connect(slot)
         self._recall()
@@ -108,6 +112,9 @@ class Panel(QgsDockWidget):
         self.method.set_value(own.get("METHOD", "feems"))
         self.output.set_value(own.get("OUTPUT"))
         self._show_method()
+
+    def _refill_from_chosen(self) -> None:
+        self.refill(self.runs.chosen().folder)
 
     def refill(self, folder: Path) -> None:
         record = read_record(folder)
@@ -171,7 +178,7 @@ class Panel(QgsDockWidget):
         # Without its dates: they span too few years to give the surface a direction.
         self.forms["dyadic"].set_values({"COVARIATE": [layers["elevation"].id()]})
         # QGIS gives a new project its CRS only after this call returns.
-        QTimer.singleShot(0, lambda: self._zoom_to([layers["habitat"]]))
+        self._soon(partial(self._zoom_to, [layers["habitat"].id()]))
 
     def run(self) -> None:
         if not self._check_settings():
@@ -200,6 +207,7 @@ class Panel(QgsDockWidget):
 
     def shut_down(self) -> None:
         self.pending.timeout.disconnect()
+        self._soon_timer.timeout.disconnect()
         self.inspector.shut_down()
         for name, slot in self._project_signals():
             getattr(QgsProject.instance(), name).disconnect(slot)
@@ -208,8 +216,7 @@ class Panel(QgsDockWidget):
         canvas.selectionChanged.disconnect(self._selection_changed)
         self.visibilityChanged.disconnect(self._draw_preview)
         canvas.scene().removeItem(self.band)
-        for run in self.runs.runs:
-            run.cancel(wait=True)
+        self.runs.shut_down()
 
     def _algorithm(self) -> Any:
         registry = QgsApplication.processingRegistry()
@@ -291,17 +298,23 @@ class Panel(QgsDockWidget):
 
     def _scroll_to(self, widget: QWidget) -> None:
         """Once the layout has made room for it."""
-        timer = QTimer(self, singleShot=True, interval=50)
-        timer.timeout.connect(lambda: self.scroll.ensureWidgetVisible(widget))
-        timer.timeout.connect(timer.deleteLater)
-        timer.start()
+        self._soon(partial(self.scroll.ensureWidgetVisible, widget))
+
+    def _soon(self, action: Callable[[], None]) -> None:
+        """Not a timer of its own: one that fired after the plugin was unloaded would crash QGIS."""
+        self._waiting.append(action)
+        self._soon_timer.start()
+
+    def _do_waiting(self) -> None:
+        while self._waiting:
+            self._waiting.pop(0)()
 
     def _add_to_map(self, folder: Path) -> None:
         group = add_results(folder, QgsProject.instance())
-        layers = [node.layer() for node in group.findLayers()]
-        self._zoom_to(layers, unless_seen=True)
+        self._zoom_to(group.findLayerIds(), unless_seen=True)
 
-    def _zoom_to(self, layers: list[Any], unless_seen: bool = False) -> None:
+    def _zoom_to(self, ids: list[str], unless_seen: bool = False) -> None:
+        layers = [QgsProject.instance().mapLayer(layer_id) for layer_id in ids]
         canvas = self.iface.mapCanvas()
         extent = extent_of(layers, canvas.mapSettings().destinationCrs(), QgsProject.instance())
         if not extent.isEmpty() and not (unless_seen and canvas.extent().intersects(extent)):

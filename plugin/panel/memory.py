@@ -9,6 +9,8 @@ from typing import Any
 from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ...engine.methods import METHODS
+from ..project import LAYER_PROPERTY
+from ..sources import source_file
 
 FORMAT_VERSION = 1
 _ENTRY = "Demescape", "panel"
@@ -63,11 +65,7 @@ def from_record(
             [Path(entry["path"]), folder.parent / Path(entry["path"]).name] if entry["path"] else []
         )
         path = next((str(place) for place in places if place.is_file()), None)
-        layers = [
-            x
-            for x in project.mapLayers().values()
-            if x.name() == entry["name"] or x.source() == path
-        ]
+        layers = _layers_like(entry["name"], path, project)
         if item.many and path and not layers:
             kind = QgsVectorLayer if item.geometries else QgsRasterLayer
             layers = [project.addMapLayer(kind(path, Path(path).stem))]
@@ -77,3 +75,11 @@ def from_record(
         else:
             values[name] = [*values.get(name, []), found] if item.many else found
     return values, missing
+
+
+def _layers_like(name: str, path: str | None, project: QgsProject) -> list[Any]:
+    """Likeliest first. Names repeat: every result has a layer called Samples."""
+    layers = [x for x in project.mapLayers().values() if x.source() == path or x.name() == name]
+    if path is not None:
+        return [layer for layer in layers if source_file(layer) == Path(path)]
+    return sorted(layers, key=lambda layer: bool(layer.customProperty(LAYER_PROPERTY)))

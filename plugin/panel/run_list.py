@@ -87,6 +87,11 @@ class RunList(QWidget):
         self._timer.start()
         self.show()
 
+    def shut_down(self) -> None:
+        for run in self.runs:
+            run.cancel(wait=True)
+        self._timer.stop()
+
     def _open(self, name: str) -> None:
         QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.chosen().folder / name)))
 

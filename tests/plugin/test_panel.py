@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 import time
@@ -27,6 +28,18 @@ def test_the_plugin_is_the_zips_and_runs_without_optional_libraries():
     for name in ("fiona", "rasterio", "sksparse"):
         with pytest.raises(ImportError):
             __import__(name)
+
+
+def test_unloading_just_after_a_click_leaves_nothing_to_fire():
+    panel = window.open_panel()
+    panel.run()  # with no samples, so it scrolls to the message
+    panel.load_example()
+    qgis.utils.unloadPlugin("demescape")
+    del panel
+    gc.collect()
+    window.pause(0.4)
+    assert qgis.utils.loadPlugin("demescape")
+    assert qgis.utils.startPlugin("demescape")
 
 
 def test_the_example_fills_the_panel_and_the_id_field_is_guessed(panel):

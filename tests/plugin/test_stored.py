@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 import qgis.utils
-from qgis.core import QgsRasterLayer
+from qgis.core import QgsRasterLayer, QgsVectorLayer
 
 from support import window
 from support.data import EXAMPLE, STORED
@@ -55,6 +55,31 @@ def test_a_run_from_elsewhere_refills_the_panel_and_repeats(stored, tmp_path):
     old, new = (json.loads((f / "run.json").read_bytes()) for f in (stored / "feems", run.folder))
     assert new["command"] == old["command"]
     assert new["fit"]["objective"] == pytest.approx(old["fit"]["objective"])
+
+
+def test_refilling_takes_the_runs_own_layer_and_no_namesake(panel, project):
+    own = panel.data.fields["SAMPLES"].layer()
+    own.setName("Samples")  # as a layer of every result is called
+    panel.method.set_value("check")
+    for subset in ("", "\"site\" != 'S01'"):  # read as a file, and then as a layer
+        own.setSubsetString(subset)
+        namesake = QgsVectorLayer("Point?crs=EPSG:4326", "Other" if subset else "Samples", "memory")
+        project.addMapLayer(namesake)
+        window.run_to_end(panel)
+        panel.data.fields["SAMPLES"].set_value(None)
+        window.click(panel.runs.refill_button)
+        assert panel.data.fields["SAMPLES"].layer() is own
+        project.removeMapLayer(namesake)
+
+
+def test_a_cluster_that_came_with_a_project_is_shown(project):
+    choices = {"data": {"SCHEDULER": "tcp://127.0.0.1:8786"}}
+    project.writeEntry(*ENTRY, json.dumps({"format_version": 1, "choices": choices}))
+    form = window.open_panel().data
+    assert form.cluster.isVisible()
+    assert "127.0.0.1:8786" in form.cluster.text()
+    form.reset()
+    assert not form.cluster.isVisible()
 
 
 def test_a_project_keeps_the_choices_and_its_styles_need_no_plugin(panel, stored, project):
