@@ -1,4 +1,3 @@
-import gc
 import os
 import sys
 import time
@@ -34,12 +33,10 @@ def test_unloading_just_after_a_click_leaves_nothing_to_fire():
     panel = window.open_panel()
     panel.run()  # with no samples, so it scrolls to the message
     panel.load_example()
-    qgis.utils.unloadPlugin("demescape")
-    del panel
-    gc.collect()
-    window.pause(0.4)
-    assert qgis.utils.loadPlugin("demescape")
-    assert qgis.utils.startPlugin("demescape")
+    timers = panel.findChildren(QTimer, options=Qt.FindChildOption.FindDirectChildrenOnly)
+    assert any(timer.isActive() for timer in timers)
+    qgis.utils.reloadPlugin("demescape")
+    assert not any(timer.isActive() and timer.receivers(timer.timeout) for timer in timers)
 
 
 def test_the_example_fills_the_panel_and_the_id_field_is_guessed(panel):
