@@ -58,9 +58,9 @@ def zones_layer(outcome: Outcome) -> Layer | None:
     columns = list(zip(*rows)) or [[]] * 4
     fields = {"verdict": layers.texts(columns[0]), "strength": np.array(columns[1], float)}
     fields.update(peak=np.array(columns[2], float), n_edges=np.array(columns[3], int))
-    style = Categorised(
-        "verdict", {v: Symbol(None, 0.3, colour) for v, colour in _ZONE_COLOURS.items()}
-    )
+    cut = any(layers.is_cut(graph.space, area) for area in areas)
+    symbols = {v: Symbol(None, 0.3, colour, seamless=cut) for v, colour in _ZONE_COLOURS.items()}
+    style = Categorised("verdict", symbols)
     return layers.area_layer("zones", "Supported barriers and corridors", areas, fields, style)
 
 

@@ -71,6 +71,13 @@ def along_great_circles(line: Points) -> Points:
     return line
 
 
+def without_seam(ring: Points) -> list[Points]:
+    """The parts of an outline that are not just cuts along the antimeridian or a pole."""
+    on_border = np.abs(ring) >= (180, 90)
+    cut = (on_border[:-1] & on_border[1:]).any(axis=1)
+    return [part for part in np.split(ring, np.flatnonzero(cut) + 1) if len(part) > 1]
+
+
 def split_line(line: Points) -> list[Points]:
     """A line as parts that each stay on one side of the antimeridian."""
     line = along_great_circles(line)

@@ -60,6 +60,10 @@ def polygon_coordinates(shape: shapes.Shape) -> list[list[list[list[float]]]]:
     return [[r.tolist() for r in shapes.rings(p)] for p in shapes.parts(shape, "Polygon")]
 
 
+def is_cut(space: Space, area: shapes.Shape) -> bool:
+    return space.is_sphere and area.bounds[::2] == (-180, 180)
+
+
 def area_layer(
     name: str, title: str, areas: Sequence[shapes.Shape], fields: Mapping[str, Array], style: Style
 ) -> Layer:
@@ -87,7 +91,7 @@ def edges_layer(
 def habitat_layer(habitat: Habitat | Network | None) -> Layer | None:
     if not isinstance(habitat, Habitat):
         return None
-    cut = habitat.space.is_sphere and habitat.shape.bounds[::2] == (-180, 180)
+    cut = is_cut(habitat.space, habitat.shape)
     return Layer(
         "habitat",
         "Habitat" if habitat.drawn else "Hull of the samples",

@@ -9,7 +9,7 @@ import numpy as np
 from shapely.geometry.polygon import orient
 
 from ..arrays import Points, Vector
-from ..geo import shapes
+from ..geo import dateline, shapes
 from ..geo.habitat import Habitat, Network
 from ..geo.space import LocalMap, Space
 from .model import Raster
@@ -40,14 +40,16 @@ class MapAxes:
         from matplotlib.path import Path
 
         step = float(np.ptp(habitat.outline, axis=0).max()) / 300
-        paths = [
-            Path(self.flatten(shapes.densify(ring, step)), closed=True)
+        rings = [
+            shapes.densify(ring, step)
             for polygon in shapes.parts(habitat.shape, "Polygon")
             for ring in shapes.rings(orient(polygon))
         ]
-        self.axes.add_artist(
-            PathPatch(Path.make_compound_path(*paths), facecolor="#ededed", lw=0.5, zorder=0)
-        )
+        path = Path.make_compound_path(*(Path(self.flatten(ring), closed=True) for ring in rings))
+        self.axes.add_artist(PathPatch(path, facecolor="#ededed", lw=0, zorder=0))
+        if self._space.is_sphere:
+            rings = [side for ring in rings for side in dateline.without_seam(ring)]
+        self.lines(rings, "black", 0.5, zorder=0)
 
     def raster(self, raster: Raster, scale: Scale) -> None:
         step = max(1, max(raster.values.shape) // 250)

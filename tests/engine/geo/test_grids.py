@@ -3,7 +3,7 @@ import pytest
 from shapely.geometry import Point, box
 
 from demescape import GridSettings, InputError
-from demescape.engine.geo import grid, isea
+from demescape.engine.geo import dateline, grid, isea
 from demescape.engine.geo.habitat import Habitat
 from demescape.engine.geo.lattice import lattice_grid
 from demescape.engine.geo.space import LocalMap, Plane, Sphere
@@ -133,3 +133,14 @@ def test_cutting_removes_just_the_edges_over_land():
     assert crossing(whole).sum() > 10
     assert not crossing(cut).any()
     assert whole.n_edges - cut.n_edges <= crossing(whole).sum() + 4
+
+
+@pytest.mark.parametrize("centre", [(180, 20), (40, 89), (10, 50)])
+def test_an_outline_without_its_seam_has_the_length_that_was_drawn(centre):
+    turn = np.linspace(0, 2 * np.pi, 400)
+    circle = 300 * np.column_stack([np.cos(turn), np.sin(turn)])
+    ring = LocalMap(Sphere(), np.array(centre, float)).lift(circle)
+    habitat = Habitat.from_polygons(Sphere(), [[ring]], "circle")
+    sides = [side for cut in habitat.rings for side in dateline.without_seam(cut)]
+    length = sum(Sphere().distance(side[:-1], side[1:]).sum() for side in sides)
+    assert length == pytest.approx(2 * np.pi * 300, rel=1e-3)
