@@ -8,7 +8,16 @@ import processing
 import pytest
 import qgis.utils
 from osgeo import gdal
-from qgis.core import QgsLayoutItem, QgsLayoutItemMap, QgsProcessingException
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsLayoutItem,
+    QgsLayoutItemMap,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProcessingException,
+    QgsRectangle,
+)
+from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QFileDialog
 
@@ -107,6 +116,24 @@ def test_several_results_share_an_extent_and_a_shaded_backdrop(stored, project, 
     assert len(maps) == 4
     assert len({item.extent().toString(0) for item in maps}) == 1
     assert all("hillshade" in [x.renderer().type() for x in m.layers()[-2:]] for m in maps)
+
+
+def test_a_habitat_across_the_antimeridian_is_outlined_without_the_cut(project, tmp_path):
+    habitat = tmp_path / "strait.outer"
+    habitat.write_text("175 -5\n-175 -5\n-175 5\n175 5\n175 -5\n")
+    parameters = {"HABITAT": str(habitat), "RESOLUTION": 5, "OUTPUT": str(tmp_path / "out")}
+    processing.run("demescape:grid", parameters)
+    view = QgsMapSettings()
+    view.setLayers([x for x in project.mapLayers().values() if x.source().endswith("=habitat")])
+    view.setDestinationCrs(QgsCoordinateReferenceSystem("PROJ:+proj=laea +lon_0=180 +ellps=WGS84"))
+    view.setExtent(QgsRectangle(-1e6, -1e6, 1e6, 1e6))
+    view.setOutputSize(QSize(200, 200))
+    job = QgsMapRendererSequentialJob(view)
+    job.start()
+    job.waitForFinished()
+    picture = job.renderedImage()
+    inked = {round(x, -1) for x in range(200) if picture.pixelColor(x, 100).lightness() < 200}
+    assert inked == {40, 160}  # 556 km to either side of the middle, and nothing there
 
 
 def test_odd_ids_and_field_names_stay_text(project, tmp_path):
