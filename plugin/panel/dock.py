@@ -123,11 +123,14 @@ class Panel(QgsDockWidget):
         for form in (self.data, self.form):
             form.reset()
             form.set_values(values)
-        if missing:
-            text = tr("These inputs were not found, so choose them again: {0}")
-            self.iface.messageBar().pushWarning(
-                "Demescape", escape(text.format(", ".join(missing)))
-            )
+        live = [x["name"] for x in record["inputs"] if not x["path"] and x["name"] not in missing]
+        for names, text in (
+            (live, tr("Any selection, filter or edit that the run had is not restored on: {0}")),
+            (missing, tr("These inputs were not found, so choose them again: {0}")),
+        ):
+            if names:
+                message = escape(text.format(", ".join(names)))
+                self.iface.messageBar().pushWarning("Demescape", message)
 
     def _lay_out(self) -> None:
         body, top, bottom = QWidget(), QHBoxLayout(), QFormLayout()

@@ -72,6 +72,19 @@ def test_refilling_takes_the_runs_own_layer_and_no_namesake(panel, project):
         project.removeMapLayer(namesake)
 
 
+def test_refilling_says_that_a_selection_is_not_restored(panel):
+    bar, layer = qgis.utils.iface.messageBar(), panel.data.fields["SAMPLES"].layer()
+    layer.selectByExpression("longitude < 24")
+    panel.method.set_value("check")
+    for selected in (False, True):
+        panel.data.set_values({"SELECTED_ONLY": selected})
+        window.run_to_end(panel)
+        bar.clearWidgets()
+        window.click(panel.runs.refill_button)
+        said = [item.text() for item in bar.items()]
+        assert any(f"not restored on: {layer.name()}" in text for text in said) == selected
+
+
 def test_a_cluster_that_came_with_a_project_is_shown(project):
     choices = {"data": {"SCHEDULER": "tcp://127.0.0.1:8786"}}
     project.writeEntry(*ENTRY, json.dumps({"format_version": 1, "choices": choices}))
