@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import struct
 import traceback
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from qgis.core import Qgis, QgsGeometry, QgsMessageLog
 from qgis.PyQt.QtCore import QObject, pyqtSignal
-from shapely.geometry import MultiLineString
 
 from ...engine.errors import Cancelled, InputError
 from ...engine.geo import grid, isea
@@ -107,8 +109,15 @@ def _add_grid(findings: Findings, values: dict) -> None:
         lines = layer.coordinates
         if layer.geometry == "MultiLineString":
             lines = [line for parts in lines for line in parts]
-        findings.lines = QgsGeometry()
-        findings.lines.fromWkb(MultiLineString(lines).wkb)
+        findings.lines = _as_geometry(lines)
+
+
+def _as_geometry(lines: Sequence[Any]) -> QgsGeometry:
+    """Through WKB of our own. Shapely 2 takes seconds over a fine grid, and stalls any run."""
+    parts = (struct.pack(f"<BII{2 * len(x)}d", 1, 2, len(x), *chain(*x)) for x in lines)
+    geometry = QgsGeometry()
+    geometry.fromWkb(struct.pack("<BII", 1, 5, len(lines)) + b"".join(parts))
+    return geometry
 
 
 def _count_demes(findings: Findings, habitat: Habitat | Network, sites: Any) -> None:

@@ -53,6 +53,8 @@ def test_the_preview_shows_the_chosen_grid_and_its_size(panel):
     assert "55.1 km" in panel.form.fields["RESOLUTION"].currentText()
     assert panel.form.grid_message.text().startswith(f"{graph.n_demes} demes")
     assert panel.band.size() == graph.n_edges
+    drawn = [[[x.x(), x.y()] for x in line] for line in panel.findings.lines.asMultiPolyline()]
+    assert drawn == [course.tolist() for course in graph.courses()]
     panel.form.preview.setChecked(False)
     assert panel.band.size() == 0
 
