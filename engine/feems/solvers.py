@@ -18,6 +18,7 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Array, Indices, Matrix, Vector
 from ..errors import InputError
+from ..progress import checkpoint
 
 Solve = Callable[[Array], Array]
 
@@ -44,6 +45,7 @@ class Solver(ABC):
         solve = self.factor(diagonal, links)
         result = np.empty((self.size, len(rows)))
         for start in range(0, len(rows), 32):  # few enough right-hand sides to stay in cache
+            checkpoint()
             part = rows[start : start + 32]
             unit = np.zeros((self.size, len(part)), order="F")
             unit[part, np.arange(len(part))] = 1.0
@@ -112,6 +114,7 @@ class BandedSolver(Solver):
         begun = np.searchsorted(rows, self._bounds[1:]).tolist()
         gemm, last = blas.dgemm, len(self._blocks) - 1
         for k, (own, onward, _, inverse, carry) in enumerate(self._blocks):
+            checkpoint()
             # Arguments go by position, since f2py takes as long to parse keywords as to compute.
             if lapack.dpotrf(own, 0, 1, 1)[1]:
                 raise np.linalg.LinAlgError("The graph's matrix is not positive definite.")
@@ -123,6 +126,7 @@ class BandedSolver(Solver):
                 a, b, c, n = bounds[k], bounds[k + 1], bounds[k + 2], begun[k]
                 np.matmul(carry.T, result[a:b, :n], out=result[b:c, :n])
         for k in range(last, -1, -1):
+            checkpoint()
             gain, a = self._blocks[k][2], bounds[k]
             result[a : bounds[k + 1]] = gain @ result[a : a + gain.shape[1]]
         return result

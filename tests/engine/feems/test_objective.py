@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from demescape import Progress
+from demescape import Cancelled, Progress
 from demescape.engine.feems import solvers
 from demescape.engine.feems.constant import fit_constant
 from demescape.engine.feems.cross_validation import cross_validate, held_out_error, make_folds
@@ -103,3 +103,9 @@ def test_banded_columns_on_graphs_that_are_not_lattices(edges):
     matrix += matrix.T + 70 * np.eye(n)
     found = solver.columns(matrix.diagonal(), np.ones(len(edges)), np.arange(n))
     np.testing.assert_allclose(found, np.linalg.inv(matrix), atol=1e-14)
+
+
+def test_cancel_is_heard_within_one_evaluation(problem):
+    circuit = problem.circuit()
+    with Progress(is_cancelled=lambda: True).watching(), pytest.raises(Cancelled):
+        circuit.solver.columns(np.full(circuit.solver.size, 7.0), np.ones(82), np.arange(3))
