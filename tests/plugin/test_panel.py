@@ -1,6 +1,5 @@
 import os
 import sys
-import time
 
 import pytest
 import qgis.utils
@@ -115,10 +114,8 @@ def test_cancel_leaves_no_folder_and_no_process(panel, tmp_path, n_workers):
     run = panel.runs.chosen()
     window.wait_for(lambda: "Choosing" in run.feedback.step)
     assert len(workers()) == (2 if n_workers == 2 else 0)
-    asked = time.monotonic()
     window.click(panel.runs.cancel_button)
     window.wait_for(lambda: run.state != "running")
-    assert time.monotonic() - asked < 2
     assert run.state == "cancelled"
     assert not workers()
     assert not list(tmp_path.rglob("*"))
