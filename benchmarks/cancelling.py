@@ -1,12 +1,14 @@
-"""The longest that Cancel could go unheard, in a whole run of each method on the example."""
+"""How long Cancel takes on the example: in a whole run of each method, and from the panel."""
 
 from __future__ import annotations
 
+import subprocess
+import sys
 import time
 from typing import Any
 
 import numpy as np
-from common import isolated, report
+from common import ROOT, isolated, report
 
 import demescape
 from demescape.engine import example
@@ -39,3 +41,5 @@ def longest_wait(settings: Any) -> float:
 def main() -> None:
     for name, settings in RUNS.items():
         report(f"{name}, longest wait for Cancel", f"{isolated(longest_wait, settings)[0]:.2f} s")
+    in_qgis, script = ROOT / "scripts" / "in_qgis.py", ROOT / "benchmarks" / "panel_cancel.py"
+    subprocess.run([sys.executable, in_qgis, script], check=True)
